@@ -6,8 +6,8 @@ import msgspec
 from redis.asyncio import Redis
 
 from wardbeat_core.clock import SECOND_US, now_us
+from wardbeat_core.keys import key
 from wardbeat_core.stage import Write
-from wardbeat_core.store import key
 
 STAGE_NAMES = (
     "frontend-dsp.ecg",

@@ -1,26 +1,15 @@
-"""The connection to Redis, and the shape of its keys."""
-
-from urllib.parse import quote
+"""The connection to Redis."""
 
 from redis.asyncio import BlockingConnectionPool, Redis
 from redis.exceptions import RedisError
 
 from wardbeat_core.errors import BadInput, WardbeatError
+from wardbeat_core.keys import key
 from wardbeat_core.settings import Settings
 
 STORE_VERSION = 1
 STORE_ERRORS = (RedisError, OSError)
 """What a call raises when Redis is away, loading, or out of memory or disk."""
-
-
-def key(*parts: str) -> str:
-    """`wb:part:part`. Parts are escaped, so no id can reach another's keys or act as a pattern."""
-    return ":".join(["wb", *(quote(part, safe="") for part in parts)])
-
-
-def patient_key(patient_id: str, *parts: str) -> str:
-    """Everything stored about a patient lives under this prefix, which is how erasure finds it."""
-    return key("patient", patient_id, *parts)
 
 
 def connect(settings: Settings) -> Redis:

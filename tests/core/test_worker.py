@@ -12,10 +12,11 @@ from wardbeat_core.drivers.redis_log import RedisBus, RedisLog
 from wardbeat_core.drivers.worker import Worker
 from wardbeat_core.errors import Behind, Unavailable, WardbeatError
 from wardbeat_core.framing import wave_frames
+from wardbeat_core.keys import key, patient_key
 from wardbeat_core.messages.dead_letter import DeadLetter
 from wardbeat_core.messages.frames import AudioFrame
 from wardbeat_core.settings import Settings
-from wardbeat_core.store import connect, key, patient_key
+from wardbeat_core.store import connect
 from wardbeat_core.topics import Topic
 
 pytestmark = pytest.mark.anyio

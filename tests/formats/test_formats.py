@@ -16,10 +16,11 @@ from wardbeat_core.backend import Backend
 from wardbeat_core.drivers.redis_log import RedisBus
 from wardbeat_core.drivers.runner import StageRunner
 from wardbeat_core.drivers.valkey import bundled_server
+from wardbeat_core.keys import patient_key
 from wardbeat_core.models import loaded_versions
 from wardbeat_core.registry import devices, staff
 from wardbeat_core.settings import Settings
-from wardbeat_core.store import check_version, connect, patient_key
+from wardbeat_core.store import check_version, connect
 from wardbeat_core.topics import JSON_TOPICS, Topic
 from wardbeat_core.web import create_app
 from wardbeat_monitor.api import router

@@ -7,10 +7,10 @@ from contextlib import asynccontextmanager
 import msgspec
 
 from wardbeat_core.drivers.worker import Worker
+from wardbeat_core.keys import patient_key
 from wardbeat_core.messages.frames import StepsFrame
 from wardbeat_core.messages.vitals import Rate
 from wardbeat_core.stage import Stage
-from wardbeat_core.store import patient_key
 from wardbeat_core.topics import Topic
 
 POISON = -1

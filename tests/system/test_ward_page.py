@@ -14,7 +14,7 @@ from tools.processes import wait_for
 from tools.wards import EmbeddedWard
 from wardbeat_core.clock import now_us
 from wardbeat_core.drivers.embedded import store_settings
-from wardbeat_core.store import key
+from wardbeat_core.keys import key
 
 expect = pytest.importorskip("playwright.sync_api").expect
 

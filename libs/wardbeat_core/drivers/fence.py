@@ -8,8 +8,8 @@ from typing import Any
 from redis.asyncio import Redis
 
 from wardbeat_core.drivers.log import Assignment, Offsets, Shard
+from wardbeat_core.keys import key
 from wardbeat_core.stage import Write
-from wardbeat_core.store import key
 
 log = logging.getLogger(__name__)
 

@@ -16,9 +16,10 @@ from wardbeat_core.drivers.group_writer import GroupWriter
 from wardbeat_core.drivers.log import Assignment, Offsets, Record, Shard
 from wardbeat_core.errors import Behind, Unavailable
 from wardbeat_core.heartbeat import REFUSE_AFTER_S
+from wardbeat_core.keys import key
 from wardbeat_core.messages.base import Message
 from wardbeat_core.messages.dead_letter import DeadLetter
-from wardbeat_core.store import STORE_ERRORS, key
+from wardbeat_core.store import STORE_ERRORS
 from wardbeat_core.topics import RETENTION_HOURS, Topic
 
 PARTITIONS = 8

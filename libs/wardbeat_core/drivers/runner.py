@@ -12,9 +12,9 @@ from redis.asyncio import Redis
 from wardbeat_core import codec, metrics
 from wardbeat_core.clock import SECOND_US
 from wardbeat_core.errors import WardbeatError
+from wardbeat_core.keys import key, patient_key
 from wardbeat_core.messages.base import Message
 from wardbeat_core.stage import Stage, Write
-from wardbeat_core.store import key, patient_key
 
 log = logging.getLogger(__name__)
 

@@ -6,8 +6,8 @@ import msgspec
 from redis.asyncio import Redis
 
 from wardbeat_core.clock import now_us
+from wardbeat_core.keys import key
 from wardbeat_core.registry.credentials import hash_token
-from wardbeat_core.store import key
 
 MAX_ENTRIES = 1_000_000
 READS_ONCE_IN_S = 60

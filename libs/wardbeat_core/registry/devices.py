@@ -7,11 +7,11 @@ import msgspec
 from redis.asyncio import Redis
 
 from wardbeat_core.clock import now_us
+from wardbeat_core.keys import key
 from wardbeat_core.registry import patients
 from wardbeat_core.registry.credentials import hash_token, new_token
 from wardbeat_core.registry.errors import NotFound
 from wardbeat_core.registry.locks import patient_lock
-from wardbeat_core.store import key
 
 _BY_TOKEN_HASH = key("registry", "devices")
 

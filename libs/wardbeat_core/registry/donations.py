@@ -4,9 +4,9 @@ import msgspec
 from redis.asyncio import Redis
 
 from wardbeat_core import codec
+from wardbeat_core.keys import key
 from wardbeat_core.messages.findings import CovidFinding
 from wardbeat_core.stage import Write
-from wardbeat_core.store import key
 
 DONOR_PREFIX = "donor:"
 """Starts the throw-away id of each donation. No patient's id holds a colon."""

@@ -7,7 +7,7 @@ from redis.asyncio import Redis
 from redis.exceptions import LockError
 
 from wardbeat_core.errors import Unavailable
-from wardbeat_core.store import key
+from wardbeat_core.keys import key
 
 HOLD_S = 20
 

@@ -5,9 +5,9 @@ from typing import Literal
 import msgspec
 from redis.asyncio import Redis
 
+from wardbeat_core.keys import key
 from wardbeat_core.messages.commands import Patient
 from wardbeat_core.registry.errors import Conflict, NotFound
-from wardbeat_core.store import key
 
 _CURRENT = key("registry", "patients")
 _FORMER = key("registry", "former-patients")

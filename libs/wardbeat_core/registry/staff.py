@@ -7,10 +7,10 @@ from typing import Literal, get_args
 import msgspec
 from redis.asyncio import Redis
 
+from wardbeat_core.keys import key
 from wardbeat_core.registry import throttle
 from wardbeat_core.registry.credentials import hash_password, hash_token, new_token, password_matches
 from wardbeat_core.registry.errors import Conflict, NotFound
-from wardbeat_core.store import key
 
 Role = Literal["viewer", "clinician", "admin"]
 """Each may do all that the one before may."""

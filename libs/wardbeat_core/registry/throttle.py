@@ -2,9 +2,9 @@
 
 from redis.asyncio import Redis
 
+from wardbeat_core.keys import key
 from wardbeat_core.registry.credentials import hash_token
 from wardbeat_core.registry.errors import Throttled
-from wardbeat_core.store import key
 
 
 async def count(redis: Redis, what: str, who: str, *, limit: int, window_s: int) -> None:

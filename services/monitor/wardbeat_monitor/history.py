@@ -9,10 +9,10 @@ from redis.asyncio import Redis
 
 from wardbeat_core.clock import HOUR_US, MINUTE_US
 from wardbeat_core.codec import unpack
+from wardbeat_core.keys import patient_key
 from wardbeat_core.messages.alerts import Alarm, AlarmChange
 from wardbeat_core.messages.findings import SoundEvent
 from wardbeat_core.messages.vitals import SpotCheck
-from wardbeat_core.store import patient_key
 from wardbeat_monitor import layout
 from wardbeat_monitor.bouts import BOUT_GAP_US, bout_starts
 from wardbeat_monitor.records import CoughHour, Event, Snapshot, Stream, TrendPoint, WavePiece, Waves

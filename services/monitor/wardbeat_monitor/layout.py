@@ -6,7 +6,7 @@ A patient's keys have fixed names, so that erasure needs no search. Every key ex
 import struct
 
 from wardbeat_core.clock import MINUTE_US
-from wardbeat_core.store import key, patient_key
+from wardbeat_core.keys import key, patient_key
 from wardbeat_monitor.records import Level, Origin, Stream
 
 HISTORY_S = 7 * 86_400

@@ -10,7 +10,8 @@ from redis.asyncio import Redis
 
 from wardbeat_core.clock import MILLISECOND_US, SECOND_US, now_us
 from wardbeat_core.heartbeat import pipeline_status
-from wardbeat_core.store import STORE_ERRORS, key
+from wardbeat_core.keys import key
+from wardbeat_core.store import STORE_ERRORS
 from wardbeat_monitor import layout
 from wardbeat_monitor.paging import Page, PagerSettings, signature
 

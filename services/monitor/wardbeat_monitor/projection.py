@@ -4,11 +4,11 @@ from msgspec.structs import replace
 
 from wardbeat_core.clock import MINUTE_US, SECOND_US
 from wardbeat_core.codec import pack
+from wardbeat_core.keys import patient_key
 from wardbeat_core.messages.alerts import AlarmChange
 from wardbeat_core.messages.base import Message
 from wardbeat_core.registry import donations
 from wardbeat_core.stage import Write
-from wardbeat_core.store import patient_key
 from wardbeat_monitor import layout
 from wardbeat_monitor.records import Closed, DonorResult, Event, Snapshot, SpotCheckTaken, TrendUpdate
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from redis.asyncio import Redis
 
 from wardbeat_core.clock import MINUTE_US, SECOND_US
-from wardbeat_core.store import patient_key
+from wardbeat_core.keys import patient_key
 from wardbeat_ingest.live.clocks import DeviceClock, Sighting
 
 _KEEP_S = 24 * 3600

@@ -15,9 +15,9 @@ from wardbeat_core import codec
 from wardbeat_core.backend import Backend
 from wardbeat_core.clock import now_us
 from wardbeat_core.errors import BadInput, Behind, Unavailable
+from wardbeat_core.keys import patient_key
 from wardbeat_core.messages.base import Message
 from wardbeat_core.registry.devices import Device
-from wardbeat_core.store import patient_key
 from wardbeat_ingest.gate import Gate
 from wardbeat_ingest.readers import ReadOptions
 from wardbeat_ingest.uploads import worker
