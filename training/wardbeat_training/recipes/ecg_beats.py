@@ -5,14 +5,14 @@ import torch
 
 from wardbeat_core.models import Card
 from wardbeat_dsp.ecg.beats import WINDOW
-from wardbeat_dsp.ecg.features import DECIMATION, FEATURES, load_network
-from wardbeat_dsp.stage import EcgStage
+from wardbeat_dsp.ecg.features import DECIMATION, FEATURES
 from wardbeat_training.datasets.ecg import LUDB_CREDIT, MITDB_CREDIT, read_beats, read_waves
 from wardbeat_training.datasets.manifest import read_manifest
 from wardbeat_training.ecg.beat_examples import BeatExamples
+from wardbeat_training.ecg.cards import add_figures
 from wardbeat_training.ecg.network import UNet, fit
 from wardbeat_training.evaluations.ecg import score_beats
-from wardbeat_training.export import export_torch, write_card
+from wardbeat_training.export import export_torch
 from wardbeat_training.job import Job
 
 EPOCHS = 60
@@ -20,7 +20,8 @@ EPOCHS = 60
 
 def train(job: Job) -> None:
     torch.manual_seed(job.seed)
-    long = [read_beats(row) for row in read_manifest(job.manifest_of("ecg-mitdb"), "train")]
+    manifest = job.manifest_of("ecg-mitdb")
+    long = [read_beats(row) for row in read_manifest(manifest, "train")]
     others = job.data_dir / "ecg-waves" / "manifest.csv"
     rows = read_manifest(others, "train") if others.exists() or job.manifest is None else []
     short = [lead for row in rows for lead in read_waves(row).values()]
@@ -41,18 +42,7 @@ def train(job: Job) -> None:
         command=f"wardbeat train ecg-beats --seed {job.seed} --epochs {job.epochs or EPOCHS}",
     )
     export_torch(network, card, job.out_dir, shapes={"trace": (1, 1, WINDOW // DECIMATION)}, dynamic_axes={})
-    add_figures(job)
-
-
-def add_figures(job: Job) -> None:
-    """Measures the exported network in the ECG stage."""
-    manifest, stage = job.manifest_of("ecg-mitdb"), EcgStage()
-    if read_manifest(manifest, "test"):
-        stage.ecg.beat_network = load_network("ecg-beats", job.out_dir)
-        card = stage.ecg.beat_network.card
-        card.figures = score_beats(stage, manifest)
-        card.baselines = card.figures.pop("baselines")
-        write_card(card, job.out_dir)
+    add_figures(card.name, job.out_dir, manifest, score_beats)
 
 
 def _loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:

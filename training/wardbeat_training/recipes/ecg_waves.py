@@ -4,15 +4,15 @@ import numpy as np
 import torch
 
 from wardbeat_core.models import Card
-from wardbeat_dsp.ecg.features import DECIMATION, FEATURES, load_network
+from wardbeat_dsp.ecg.features import DECIMATION, FEATURES
 from wardbeat_dsp.ecg.waves import SPAN
-from wardbeat_dsp.stage import EcgStage
 from wardbeat_training.datasets.ecg import LUDB_CREDIT, read_waves
 from wardbeat_training.datasets.manifest import read_manifest
+from wardbeat_training.ecg.cards import add_figures
 from wardbeat_training.ecg.network import UNet, fit
 from wardbeat_training.ecg.wave_examples import UNMARKED, WaveExamples
 from wardbeat_training.evaluations.ecg import score_intervals
-from wardbeat_training.export import export_torch, write_card
+from wardbeat_training.export import export_torch
 from wardbeat_training.job import Job
 
 EPOCHS = 30
@@ -20,7 +20,8 @@ EPOCHS = 30
 
 def train(job: Job) -> None:
     torch.manual_seed(job.seed)
-    records = [read_waves(row) for row in read_manifest(job.manifest_of("ecg-waves"), "train")]
+    manifest = job.manifest_of("ecg-waves")
+    records = [read_waves(row) for row in read_manifest(manifest, "train")]
     # Lead II is the usual monitoring lead, so it is drawn twice as often.
     leads = [lead for record in records for name, lead in record.items() for _ in range(1 + (name == "ii"))]
     network = UNet((16, 32, 32, 48), rises=3, outputs=4, per_frame=2)
@@ -38,18 +39,7 @@ def train(job: Job) -> None:
         command=f"wardbeat train ecg-waves --seed {job.seed} --epochs {job.epochs or EPOCHS}",
     )
     export_torch(network, card, job.out_dir, shapes={"trace": (1, 1, SPAN // DECIMATION)}, dynamic_axes={})
-    add_figures(job)
-
-
-def add_figures(job: Job) -> None:
-    """Measures the exported network in the ECG stage."""
-    manifest, stage = job.manifest_of("ecg-waves"), EcgStage()
-    if read_manifest(manifest, "test"):
-        stage.ecg.wave_network = load_network("ecg-waves", job.out_dir)
-        card = stage.ecg.wave_network.card
-        card.figures = score_intervals(stage, manifest)
-        card.baselines = card.figures.pop("baselines")
-        write_card(card, job.out_dir)
+    add_figures(card.name, job.out_dir, manifest, score_intervals)
 
 
 def _loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
