@@ -1,12 +1,12 @@
 """Short-time spectra in float32. Frames are rows, and nothing is padded unless a function says so.
 
-These agree with librosa's (a test holds them to it), and spare every service its import time and memory.
+These agree with librosa's (a test holds them to it), and spare every service the time and memory of importing it,
+or scipy.fft.
 """
 
 from functools import cache, lru_cache
 
 import numpy as np
-import scipy.fft
 
 from wardbeat_core.arrays import Array
 
@@ -35,18 +35,31 @@ def hann(size: int) -> Array:
     return window
 
 
+def rfft(samples: Array, size: int | None = None) -> Array:
+    """`np.fft.rfft`, computed in float32 for float32 samples. NumPy does that only when it is asked to scale."""
+    spectrum: Array = np.fft.rfft(samples, size, norm="forward")
+    spectrum *= size or samples.shape[-1]
+    return spectrum
+
+
 def stft(samples: Array, *, size: int, hop: int, center: bool = False) -> Array:
     """Shape (frames, size // 2 + 1). With `center`, zeros pad both ends so that frame i is centred on i * hop."""
     if center:
         margin = np.zeros(size // 2, samples.dtype)
         samples = np.concatenate([margin, samples, margin])
-    spectrum: Array = scipy.fft.rfft(frames(samples, size=size, hop=hop) * hann(size))
+    spectrum: Array = np.fft.rfft(frames(samples, size=size, hop=hop) * _scaled_hann(size), norm="forward")
     return spectrum
+
+
+@cache
+def _scaled_hann(size: int) -> Array:
+    """Undoes the transform's scaling (see `rfft`) without a pass over the spectrum."""
+    return size * hann(size)
 
 
 def istft(spectrum: Array, *, size: int, hop: int, length: int) -> Array:
     """The inverse of `stft(center=True)`. `hop` must divide `size`, and be at most half of it."""
-    total = _overlap_add(scipy.fft.irfft(spectrum, size) * hann(size), hop)
+    total = _overlap_add(np.fft.irfft(spectrum, size) * hann(size), hop)
     samples: Array = (total / _window_weight(len(spectrum), size, hop))[size // 2 : size // 2 + length]
     return samples
 
@@ -84,5 +97,14 @@ def mel_bank(*, rate_hz: int, size: int, bands: int, low_hz: float, high_hz: flo
 
 def mfcc(log_mel: Array, *, coefficients: int) -> Array:
     """Shape (frames, coefficients), from log-mel frames."""
-    cepstrum: Array = scipy.fft.dct(log_mel, norm="ortho")[..., :coefficients]
+    cepstrum: Array = log_mel @ _cosines(log_mel.shape[-1], coefficients, log_mel.dtype)
     return cepstrum
+
+
+@cache
+def _cosines(bands: int, coefficients: int, dtype: np.dtype[np.floating]) -> Array:
+    """The first columns of the orthonormal DCT-II."""
+    cosines = np.sqrt(2 / bands) * np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(coefficients)))
+    cosines[:, 0] /= np.sqrt(2)
+    typed: Array = cosines.astype(dtype)
+    return typed
