@@ -62,10 +62,9 @@ def _inputs(bed: Bed, second: int, at_us: int) -> Iterator[Message]:
 
 def _tick_and_store(pipeline: Pipeline, redis: Redis, at_us: int) -> int:
     """Returns the size of the state that changed."""
-    for runner in pipeline.runners:
-        for patient_id in list(runner.patients):
-            pipeline.tick(runner, patient_id, at_us)
-    state = [write for runner in pipeline.runners for write in runner.save(lambda patient_id: True)]
+    pipeline.tick(at_us)
+    pipeline.deferred.finish(lambda patient_id: True)
+    state = pipeline.save(lambda patient_id: True)
     commands: Any
     with redis.pipeline(transaction=False) as commands:
         for write in pipeline.take_batch().writes + state:

@@ -1,5 +1,6 @@
 """Array types, and how arrays travel in messages and state."""
 
+from functools import lru_cache
 from typing import Any
 
 import msgspec
@@ -9,7 +10,8 @@ Array = np.ndarray[tuple[Any, ...], np.dtype[Any]]
 
 _ARRAY_EXT_CODE = 1
 _NUMERIC_KINDS = "biufc"
-_parts_decoder = msgspec.msgpack.Decoder(tuple[str, list[int], bytes])
+_encode_parts = msgspec.msgpack.Encoder().encode
+_decode_parts = msgspec.msgpack.Decoder(tuple[str, list[int], bytearray]).decode
 
 
 def empty() -> Array:
@@ -21,7 +23,7 @@ def encode_numpy(value: object) -> object:
     """msgspec's `enc_hook`: an array becomes extension 1, holding [dtype, shape, bytes in C order]."""
     if isinstance(value, np.ndarray):
         return msgspec.msgpack.Ext(
-            _ARRAY_EXT_CODE, msgspec.msgpack.encode((value.dtype.str, value.shape, value.tobytes()))
+            _ARRAY_EXT_CODE, _encode_parts((_name_of(value.dtype), value.shape, value.tobytes()))
         )
     if isinstance(value, np.generic):
         return value.item()
@@ -32,7 +34,18 @@ def decode_extension(code: int, data: memoryview) -> Array:
     """msgspec's `ext_hook`, the inverse of `encode_numpy`."""
     if code != _ARRAY_EXT_CODE:
         raise ValueError(f"unknown MessagePack extension {code}")
-    dtype, shape, raw = _parts_decoder.decode(data)
-    if np.dtype(dtype).kind not in _NUMERIC_KINDS:
-        raise ValueError(f"an array of {dtype} is not numeric")
-    return np.frombuffer(raw, dtype).reshape(shape).copy()
+    name, shape, raw = _decode_parts(data)
+    array: Array = np.frombuffer(raw, _numeric_dtype(name)).reshape(shape)
+    return array
+
+
+@lru_cache(maxsize=64)
+def _name_of(dtype: np.dtype[Any]) -> str:
+    return dtype.str
+
+
+@lru_cache(maxsize=64)
+def _numeric_dtype(name: str) -> np.dtype[Any]:
+    if np.dtype(name).kind not in _NUMERIC_KINDS:
+        raise ValueError(f"an array of {name} is not numeric")
+    return np.dtype(name)

@@ -1,7 +1,12 @@
 """The connection to Redis."""
 
+from collections.abc import Sequence
+from hashlib import sha1
+from typing import Any
+
+import hiredis
 from redis.asyncio import BlockingConnectionPool, Redis
-from redis.exceptions import RedisError
+from redis.exceptions import NoScriptError, RedisError
 
 from wardbeat_core.errors import BadInput, WardbeatError
 from wardbeat_core.keys import key
@@ -28,6 +33,31 @@ def connect(settings: Settings) -> Redis:
     except ValueError:
         raise BadInput("WARDBEAT_REDIS must be a redis://, rediss:// or unix:// address.") from None
     return Redis.from_pool(pool)
+
+
+class Script:
+    """A Lua script for calls with hundreds of arguments, which the client itself would encode one by one in Python."""
+
+    def __init__(self, redis: Redis, source: str) -> None:
+        self._redis, self._source = redis, source
+        self._sha = sha1(source.encode(), usedforsecurity=False).hexdigest()
+
+    async def __call__(self, keys: Sequence[str], arguments: Sequence[str | bytes | int | float]) -> Any:
+        command = hiredis.pack_command(("EVALSHA", self._sha, len(keys), *keys, *arguments))
+        try:
+            return await self._send(command)
+        except NoScriptError:
+            await self._redis.script_load(self._source)
+            return await self._send(command)
+
+    async def _send(self, command: bytes) -> Any:
+        pool = self._redis.connection_pool
+        connection = await pool.get_connection()
+        try:
+            await connection.send_packed_command(command)
+            return await connection.read_response()
+        finally:
+            await pool.release(connection)
 
 
 async def check_version(redis: Redis) -> None:

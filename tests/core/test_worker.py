@@ -8,11 +8,14 @@ from wardbeat_core import heartbeat
 from wardbeat_core.drivers import dead_letters, redis_log, watermark
 from wardbeat_core.drivers.failures import BrokenRelease
 from wardbeat_core.drivers.fence import Fence, Superseded
+from wardbeat_core.drivers.log import Record, Shard
+from wardbeat_core.drivers.pipeline import Pipeline
 from wardbeat_core.drivers.redis_log import RedisBus, RedisLog
 from wardbeat_core.drivers.worker import Worker
 from wardbeat_core.errors import Behind, Unavailable, WardbeatError
 from wardbeat_core.framing import wave_frames
 from wardbeat_core.keys import key, patient_key
+from wardbeat_core.messages.base import Message
 from wardbeat_core.messages.dead_letter import DeadLetter
 from wardbeat_core.messages.frames import AudioFrame
 from wardbeat_core.settings import Settings
@@ -162,3 +165,68 @@ async def test_a_full_disk_is_said_so(redis, tmp_path, monkeypatch):
     monkeypatch.setattr(redis_log, "MIN_FREE_BYTES", 2**62)
     with pytest.raises(Unavailable, match="disk is full"):
         await RedisBus(redis, data_dir=tmp_path).publish([steps(1, 0)])
+
+
+class SlowStage(AddingStage):
+    """Reads the first stage's rates, under a service with a loose SLO."""
+
+    name = "classifier"
+    inputs = (Topic.VITALS,)
+
+    def process(self, state, message):
+        if self.fails_on == "all":
+            raise ZeroDivisionError("broken")
+        state.steps += 1
+        return [Count(patient_id=message.patient_id, source="slow", t_us=message.t_us, count=state.steps)]
+
+    def project(self, message):
+        return [("SET", patient_key(message.patient_id, "count"), message.count)]
+
+
+class Count(Message, kw_only=True, tag="count"):
+    count: int
+
+
+def test_a_stage_with_a_loose_slo_waits_for_the_urgent_one():
+    pipeline = Pipeline([AddingStage(), SlowStage()])
+    for t_us, patient_id in enumerate("pqp"):
+        pipeline.process(Record(Shard("other", 0), t_us, Topic.RAW_WEARABLE, b"", 0), steps(5, t_us, patient_id))
+    assert [write[2] for write in pipeline.take_batch().writes] == [5, 5, 10]
+    pipeline.deferred.finish(lambda patient_id: patient_id == "p")
+    assert pipeline.take_batch().writes == [("SET", patient_key("p", "count"), count) for count in (1, 2)]
+    assert len(pipeline.deferred) == 1
+
+
+@pytest.mark.parametrize("crash", [False, True])
+async def test_a_checkpoint_never_passes_deferred_work(redis, bus, crash):
+    for end in (400, 800):
+        await bus.publish([steps(1, t) for t in range(end - 400, end)])
+        async with working([AddingStage(), SlowStage()], RedisLog(redis), redis, crash=crash):
+            await until(lambda: total(redis), end)
+    async with working([AddingStage(), SlowStage()], RedisLog(redis), redis):
+        await until(lambda: redis.get(patient_key("p", "count")), b"800")
+
+
+async def test_a_deferred_stage_that_fails_on_everything_loses_nothing(redis, bus):
+    await bus.publish([steps(1, 0, f"p{number}") for number in range(40)])
+    with pytest.raises(BrokenRelease):
+        await Worker("test", [AddingStage(), SlowStage(fails_on="all")], RedisLog(redis), redis).run()
+    async with working([AddingStage(), SlowStage()], RedisLog(redis), redis):
+        await until(lambda: redis.mget([patient_key(f"p{number}", "count") for number in range(40)]), [b"1"] * 40)
+
+
+async def test_records_that_were_handed_over_keep_their_place_among_those_that_were_not(redis, bus):
+    source = RedisLog(redis)
+    own_bus, fetched = RedisBus(redis, source), []
+    for t_us, writer in enumerate([own_bus, own_bus, bus, own_bus, own_bus]):
+        await writer.publish([steps(1, t_us)])
+        if writer is own_bus:
+            fetched += await source.fetch()
+    assert [record.offset for record in fetched] == [1, 2, 3, 4, 5]
+
+
+async def test_a_store_that_has_forgotten_its_scripts_is_given_them_again(redis, bus):
+    await bus.publish([steps(1, 0)])
+    await redis.script_flush()
+    await bus.publish([steps(1, 1)])
+    assert len(await RedisLog(redis).fetch()) == 2

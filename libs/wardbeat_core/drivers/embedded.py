@@ -12,7 +12,6 @@ from pydantic import SecretStr
 from redis.asyncio import Redis
 
 from wardbeat_core.backend import Backend
-from wardbeat_core.drivers.group_writer import INGEST_SPACING_S
 from wardbeat_core.drivers.process import Companion, answers, listen, run_loop, serve
 from wardbeat_core.drivers.redis_log import RedisBus, RedisLog
 from wardbeat_core.drivers.valkey import bundled_server
@@ -70,7 +69,7 @@ async def _run(
     async with connect(settings) as redis:
         source = RedisLog(redis)
         worker = Worker("embedded", [build() for service in services for build in service.stages], source, redis)
-        bus = RedisBus(redis, source, store_dir, spacing_s=INGEST_SPACING_S)
+        bus = RedisBus(redis, source, store_dir)
         backend = Backend(settings, redis, bus, open_access)
         companions: list[Companion] = [lambda: when_up(backend, url)]
         if store_dir is not None:

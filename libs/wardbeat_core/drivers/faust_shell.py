@@ -2,48 +2,40 @@
 heartbeats from a thread of its own.
 
 Its per-record stream is switched off. That stream acknowledges a record when an agent fails and commits past sends that
-failed, both of which lose data; and it costs more per record than most stages do. The worker fetches batches instead.
+failed, both of which lose data; and it costs more per record than most stages do. A KafkaReader fetches instead.
 These are private parts of Faust, so its version is pinned and the system tests cover them.
 """
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import faust
 from aiokafka import AIOKafkaConsumer
 from faust.transport.drivers import aiokafka as driver
 
-from wardbeat_core.drivers.kafka_client import MAX_RECORD_BYTES
-
-T = TypeVar("T")
-
 SESSION_TIMEOUT_S = 6
 """The broker's minimum. A killed worker's partitions wait this long."""
-_IDLE_WAIT_MS = 500
-_FULL_BATCH_BYTES = 2**19
+_NEVER_MS = 2**31 - 1
 
 
-def gather_at_broker(consumer: Any, gather_s: float | None) -> None:
-    """From the next fetch on, the broker answers after `gather_s` or with a full batch; with None, at the first record.
+class _Member(AIOKafkaConsumer):  # type: ignore[misc]
+    """Holds its place in the group, and fetches nothing."""
 
-    Sleeping between polls would batch too, but a record could then wait twice as long, behind a prefetched batch.
-    """
-    consumer._fetcher._fetch_min_bytes = _FULL_BATCH_BYTES if gather_s else 1
-    consumer._fetcher._fetch_max_wait_ms = round(1000 * gather_s) if gather_s else _IDLE_WAIT_MS
+    async def start(self) -> None:
+        await super().start()
+        await self._fetcher.close()
 
 
 class _Thread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
     def _create_worker_consumer(self, transport: Any) -> Any:
         self._assignor = self.app.assignor
-        return AIOKafkaConsumer(
+        return _Member(
             **self.app.kafka_options,
             group_id=self.app.conf.id,
             partition_assignment_strategy=[self._assignor],
             enable_auto_commit=False,
-            auto_offset_reset="earliest",
-            fetch_max_wait_ms=_IDLE_WAIT_MS,
-            max_partition_fetch_bytes=MAX_RECORD_BYTES // 2,
+            max_poll_interval_ms=_NEVER_MS,
             session_timeout_ms=SESSION_TIMEOUT_S * 1000,
             heartbeat_interval_ms=1000,
             rebalance_timeout_ms=SESSION_TIMEOUT_S * 1000,
@@ -97,11 +89,7 @@ class Shell(faust.App):  # type: ignore[misc]
     def on_rebalance_return(self) -> None:
         """Faust's own version only times rebalances, and warns when one ends quickly."""
 
-    async def with_consumer(self, action: Callable[[Any], Awaitable[T]]) -> T:
-        """Run `action` on the aiokafka consumer, in the thread that owns it."""
+    async def commit_offsets(self, offsets: Mapping[Any, int]) -> None:
         thread = self.consumer._thread
-
-        async def run() -> T:
-            return await action(thread._consumer)
-
-        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(run(), thread.thread_loop))
+        commit = thread._consumer.commit(offsets)
+        await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(commit, thread.thread_loop))

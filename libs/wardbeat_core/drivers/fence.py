@@ -10,6 +10,7 @@ from redis.asyncio import Redis
 from wardbeat_core.drivers.log import Assignment, Offsets, Shard
 from wardbeat_core.keys import key
 from wardbeat_core.stage import Write
+from wardbeat_core.store import Script
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +45,7 @@ class Fence:
     def __init__(self, redis: Redis, group: str) -> None:
         self._redis = redis
         self._key = key("checkpoint", group)
-        self._script = redis.register_script(_WRITE)
+        self._script = Script(redis, _WRITE)
         self._partitions: list[int] = []
         self._owner, self._serial = "", 0
 

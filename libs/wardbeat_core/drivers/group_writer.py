@@ -1,24 +1,19 @@
 """Lets concurrent callers share one write, which costs hardly more than any one of theirs would."""
 
 import asyncio
-import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
 
-INGEST_SPACING_S = 0.025
-"""A quarter of ingest's SLO."""
-
 
 class GroupWriter(Generic[T]):
-    """Writes start at least `spacing_s` apart, so callers wait for each other only under load."""
+    """One write at a time. Those who come meanwhile form the next group."""
 
-    def __init__(self, write: Callable[[Sequence[T]], Awaitable[None]], spacing_s: float) -> None:
-        self._write, self._spacing_s = write, spacing_s
+    def __init__(self, write: Callable[[Sequence[T]], Awaitable[None]]) -> None:
+        self._write = write
         self._waiting: list[tuple[Sequence[T], asyncio.Future[None]]] = []
         self._task: asyncio.Task[None] | None = None
-        self._began_at = 0.0
 
     async def write(self, items: Sequence[T]) -> None:
         """Returns when the group's write has, and raises what it raised."""
@@ -30,8 +25,7 @@ class GroupWriter(Generic[T]):
 
     async def _write_waiting(self) -> None:
         while self._waiting:
-            await asyncio.sleep(max(0.0, self._began_at + self._spacing_s - time.monotonic()))
-            group, self._waiting, self._began_at = self._waiting, [], time.monotonic()
+            group, self._waiting = self._waiting, []
             failure = None
             try:
                 await self._write([item for items, _ in group for item in items])

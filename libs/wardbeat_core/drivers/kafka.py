@@ -11,7 +11,6 @@ from contextlib import AsyncExitStack
 from redis.asyncio import Redis
 
 from wardbeat_core.backend import Backend, Bus
-from wardbeat_core.drivers.group_writer import INGEST_SPACING_S
 from wardbeat_core.drivers.kafka_bus import KafkaBus
 from wardbeat_core.drivers.process import listen, run_loop, serve
 from wardbeat_core.drivers.worker import Worker
@@ -56,7 +55,7 @@ def run_service(service: Service, settings: Settings) -> None:
 async def _run(service: Service, settings: Settings, listener: socket.socket) -> None:
     async with AsyncExitStack() as stack:
         redis = await stack.enter_async_context(connect(settings))
-        bus = await stack.enter_async_context(KafkaBus(settings, spacing_s=INGEST_SPACING_S))
+        bus = await stack.enter_async_context(KafkaBus(settings))
         workers = []
         for stage in [build() for build in service.stages]:
             from wardbeat_core.drivers.kafka_log import KafkaLog  # ingest has no stage, and its image no Faust

@@ -24,11 +24,11 @@ _Record = tuple[str, bytes, bytes, list[tuple[str, bytes]]]
 class KafkaBus:
     """Connects on first use. After a failure it starts a new producer, since an idempotent one can stay stuck."""
 
-    def __init__(self, settings: Settings, *, spacing_s: float = 0) -> None:
+    def __init__(self, settings: Settings) -> None:
         self._prefix = settings.topic_prefix
         self._options = client_options(settings)
         # aiokafka's own linger is by partition, and would still make a request for nearly every record.
-        self._writer = GroupWriter(self._produce, spacing_s)
+        self._writer = GroupWriter(self._produce)
         self._producer: Any = None
         self._closing: set[asyncio.Task[None]] = set()
 

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import heapq
-import logging
 import time
 from collections.abc import Sequence
 from functools import lru_cache
@@ -13,9 +12,10 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.partitioner import murmur2
 
 from wardbeat_core.clock import MILLISECOND_US
-from wardbeat_core.drivers.faust_shell import Shell, gather_at_broker
+from wardbeat_core.drivers.faust_shell import Shell
 from wardbeat_core.drivers.kafka_bus import ONLY_FOR_HEADER, KafkaBus
 from wardbeat_core.drivers.kafka_client import KAFKA_ERRORS, client_options
+from wardbeat_core.drivers.kafka_reader import KafkaReader
 from wardbeat_core.drivers.log import Assignment, Offsets, Record, Shard
 from wardbeat_core.errors import Unavailable, WardbeatError
 from wardbeat_core.messages.base import Message
@@ -24,11 +24,8 @@ from wardbeat_core.settings import Settings
 from wardbeat_core.stage import Stage
 from wardbeat_core.topics import Topic
 
-log = logging.getLogger(__name__)
-
 _RELEASE_WAIT_S = 3
 _COMMIT_EVERY_S = 2
-_POLL_MS = 250
 _CATCH_UP_BYTES = 32 * 2**20
 _CATCH_UP_S = 2
 
@@ -43,24 +40,26 @@ class KafkaLog:
         self._settings, self._prefix = settings, settings.topic_prefix
         self._group = f"{self._prefix}wardbeat.{stage.name}"
         self._topics = {self._prefix + topic: topic for topic in stage.inputs}
-        # Waiting a little makes batches, and a batch costs hardly more in requests than one record does.
         self._gather_s = LATENCY_SLO_S[stage.service] / 3
         self._bus = KafkaBus(settings)
         self._assignment: Assignment | None = None
         self._released = asyncio.Event()
         self._partition_count = 0
         self._catching_up = False
-        self._fetched_at = self._committed_at = 0.0
+        self._committed_at = 0.0
         self._uncommitted: dict[Shard, int] = {}
         self._committing: asyncio.Task[None] | None = None
 
     async def __aenter__(self) -> Self:
         # A client of its own, so that asking where the log ends never waits behind a fetch.
         self._probe = AIOKafkaConsumer(**client_options(self._settings), request_timeout_ms=2500)
+        self._reader = KafkaReader(self._settings, self._gather_s)
         try:
             await self._probe.start()
             self._partition_count = await self._count_partitions()
+            await self._reader.start()
         except BaseException as error:
+            await self._reader.stop()
             await self._probe.stop()
             if isinstance(error, KAFKA_ERRORS):
                 raise Unavailable(f"Cannot reach Kafka at {self._settings.kafka}: {error}.") from error
@@ -76,6 +75,7 @@ class KafkaLog:
             async with asyncio.timeout(5):
                 await self._commit_now()
                 await self._shell.stop()
+                await self._reader.stop()
                 await self._probe.stop()
         await self._bus.__aexit__()
 
@@ -91,13 +91,8 @@ class KafkaLog:
         return _hash(patient_id) % self._partition_count
 
     async def seek(self, offsets: Offsets) -> None:
-        async def seek(consumer: Any) -> None:
-            for partition in consumer.assignment():
-                # An offset that retention has deleted falls back to the oldest there is.
-                consumer.seek(partition, offsets.get(Shard(self._topics[partition.topic], partition.partition), 0))
-
-        with contextlib.suppress(*KAFKA_ERRORS):  # partitions are moving again, and another seek will follow
-            await self._shell.with_consumer(seek)
+        shards = self._assignment.shards if self._assignment else ()  # if partitions are moving, another seek follows
+        self._reader.seek({self._partition(shard): offsets.get(shard, 0) for shard in shards})
         self._catching_up = len(self._topics) > 1
 
     async def fetch(self) -> Sequence[Record]:
@@ -140,26 +135,10 @@ class KafkaLog:
         self._uncommitted, self._committed_at = {}, time.monotonic()
         if offsets:
             with contextlib.suppress(*KAFKA_ERRORS):
-                await self._shell.with_consumer(lambda consumer: consumer.commit(offsets))
+                await self._shell.commit_offsets(offsets)
 
     async def _poll(self) -> list[list[Record]]:
-        async def poll(consumer: Any) -> Any:
-            fetched = {}
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(2 * _POLL_MS / 1000):  # getmany ignores its own during a rebalance
-                    fetched = await consumer.getmany(timeout_ms=_POLL_MS)
-            busy = bool(fetched) and time.monotonic() - self._fetched_at < 2 * self._gather_s
-            gather_at_broker(consumer, self._gather_s if busy else None)
-            if fetched:
-                self._fetched_at = time.monotonic()
-            return fetched
-
-        try:
-            fetched = await self._shell.with_consumer(poll)
-        except KAFKA_ERRORS as error:
-            log.warning("%s cannot fetch: %r", self._group, error)
-            await asyncio.sleep(_POLL_MS / 1000)
-            return []
+        fetched = await self._reader.poll()
         return [self._records(self._topics[each.topic], each.partition, run) for each, run in fetched.items() if run]
 
     def _records(self, topic: Topic, partition: int, run: list[Any]) -> list[Record]:

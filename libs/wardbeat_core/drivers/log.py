@@ -1,8 +1,9 @@
 """What a worker needs from the bus: a partitioned log that it can read again from any offset."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
+
+import msgspec
 
 from wardbeat_core.messages.base import Message
 from wardbeat_core.topics import Topic
@@ -19,8 +20,7 @@ Offsets = Mapping[Shard, int]
 """The next offset to read in each shard."""
 
 
-@dataclass(frozen=True, slots=True)
-class Record:
+class Record(msgspec.Struct, frozen=True, gc=False):
     shard: Shard
     offset: int
     topic: Topic
@@ -30,8 +30,7 @@ class Record:
     """A replayed dead letter goes to the stage that gave up on it, and to no other."""
 
 
-@dataclass(frozen=True)
-class Assignment:
+class Assignment(msgspec.Struct, frozen=True):
     generation: int
     partitions: frozenset[int]
     shards: frozenset[Shard]

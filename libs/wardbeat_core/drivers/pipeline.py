@@ -2,12 +2,14 @@
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from wardbeat_core import codec, metrics
-from wardbeat_core.clock import now_us
+from wardbeat_core.clock import SECOND_US, now_us
+from wardbeat_core.drivers.deferred import Deferred
 from wardbeat_core.drivers.failures import FailureStreak
 from wardbeat_core.drivers.log import Record
 from wardbeat_core.drivers.runner import REMEMBERED_IDS, StageRunner
@@ -21,6 +23,7 @@ log = logging.getLogger(__name__)
 
 _MAX_UNSAVED_OUTPUTS = REMEMBERED_IDS // 4
 _MAX_KEPT_RECORD_BYTES = 1_100_000
+_TIGHTEST_SLO_S = min(metrics.LATENCY_SLO_S.values())
 
 
 @dataclass
@@ -32,14 +35,31 @@ class Batch:
     inputs: list[tuple[str, Topic, int, int]] = field(default_factory=list)
     """For the metrics: the service, the topic, when the input was appended, and when ingest received its cause."""
 
+    def __bool__(self) -> bool:
+        return bool(self.inputs or self.messages or self.writes)
+
+    def observe(self) -> None:
+        """The inputs' outputs have been acknowledged."""
+        done_us = now_us()
+        for service, topic, appended_us, received_us in self.inputs:
+            latency, count, end_to_end = metrics.of_input(service, topic)
+            latency.observe((done_us - appended_us) / SECOND_US)
+            count.inc()
+            if end_to_end is not None and received_us:
+                end_to_end.observe((done_us - received_us) / SECOND_US)
+
 
 class Pipeline:
-    """On Kafka it has one stage. Embedded it has all, and an output goes straight to the stages that read it."""
+    """On Kafka it has one stage. Embedded it has all, and an output goes straight to the stages that read it.
+
+    Ticks are deferred, and so are the stages with a looser SLO: neither then stands in front of a heart-rate alarm.
+    """
 
     def __init__(self, stages: Sequence[Stage[Any]]) -> None:
         self.runners = [StageRunner(stage) for stage in stages]
         self.batch = Batch()
-        self.unsaved_outputs: Counter[str] = Counter()
+        self.deferred = Deferred()
+        self._unsaved_outputs: Counter[str] = Counter()
         self._readers = {topic: [each for each in self.runners if topic in each.stage.inputs] for topic in Topic}
         self._streaks = {stage.name: FailureStreak(stage.name) for stage in stages}
 
@@ -65,17 +85,30 @@ class Pipeline:
         for runner in self._readers_of(record.topic, record.only_for):
             self._run(runner, message, record.appended_us, _position(record))
 
-    def tick(self, runner: StageRunner, patient_id: str, at_us: int) -> None:
+    def tick(self, at_us: int) -> None:
+        for runner in self.runners:
+            for patient_id in runner.patients:
+                self.deferred.add(patient_id, partial(self._tick, runner, patient_id, at_us))
+
+    def save(self, wanted: Callable[[str], bool]) -> list[Write]:
+        """The writes that store the `wanted` patients' state. Finish their deferred work first."""
+        for patient_id in list(filter(wanted, self._unsaved_outputs)):
+            del self._unsaved_outputs[patient_id]
+        return [write for runner in self.runners for write in runner.save(wanted)]
+
+    def _tick(self, runner: StageRunner, patient_id: str, at_us: int) -> None:
         try:
             outputs = runner.tick(patient_id, at_us)
             writes = [write for output in outputs for write in runner.stage.project(output)]
         except Exception:
             log.exception("%s failed on a tick", runner.stage.name)
             return
-        self._emit(outputs, writes, "tick")
+        if outputs:
+            self._emit(outputs, writes, "tick")
 
     def _readers_of(self, topic: Topic, only_for: str | None = None) -> list[StageRunner]:
-        return [runner for runner in self._readers[topic] if only_for in (None, runner.stage.name)]
+        readers = self._readers[topic]
+        return readers if only_for is None else [runner for runner in readers if runner.stage.name == only_for]
 
     def _run(self, runner: StageRunner, message: Message, appended_us: int, position: str) -> None:
         assert message.topic is not None
@@ -90,7 +123,7 @@ class Pipeline:
             self._dead_letter(runner, message.patient_id, message.topic, value, position, appended_us, error)
             return
         self._streaks[runner.stage.name].succeeded()
-        self.batch.inputs.append((runner.stage.service, message.topic, appended_us, message.received_us))
+        self.batch.inputs.append((runner.service, message.topic, appended_us, message.received_us))
         self._emit(outputs, writes, position)
 
     def _emit(self, outputs: Sequence[Message], writes: list[Write], position: str) -> None:
@@ -99,12 +132,16 @@ class Pipeline:
             if output.topic is None:
                 continue
             self.batch.messages.append(output)
-            self.unsaved_outputs[output.patient_id] += 1
+            self._unsaved_outputs[output.patient_id] += 1
             # An alarm that staff have seen must survive a crash, even if the replay interleaves the topics otherwise.
-            if output.topic == Topic.ALERTS or self.unsaved_outputs[output.patient_id] > _MAX_UNSAVED_OUTPUTS:
+            if output.topic == Topic.ALERTS or self._unsaved_outputs[output.patient_id] > _MAX_UNSAVED_OUTPUTS:
                 self.batch.must_save.add(output.patient_id)
             for runner in self._readers[output.topic]:
-                self._run(runner, output, now_us(), f"{position} {output.id}")
+                run = partial(self._run, runner, output, now_us(), f"{position} {output.id}")
+                if metrics.LATENCY_SLO_S[runner.service] > _TIGHTEST_SLO_S:
+                    self.deferred.add(output.patient_id, run)
+                else:
+                    run()
 
     def _dead_letter(
         self,
@@ -118,7 +155,7 @@ class Pipeline:
     ) -> None:
         reason = str(error) if isinstance(error, BadInput) else f"{type(error).__name__}: {error}"
         log.warning("%s dead-lettered the record at %s", runner.stage.name, position)
-        metrics.DEAD_LETTERS.labels(runner.stage.service).inc()
+        metrics.DEAD_LETTERS.labels(runner.service).inc()
         self.batch.messages.append(
             DeadLetter(
                 patient_id=patient_id,

@@ -5,6 +5,7 @@ import shutil
 import time
 import zlib
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from wardbeat_core.heartbeat import REFUSE_AFTER_S
 from wardbeat_core.keys import key
 from wardbeat_core.messages.base import Message
 from wardbeat_core.messages.dead_letter import DeadLetter
-from wardbeat_core.store import STORE_ERRORS
+from wardbeat_core.store import STORE_ERRORS, Script
 from wardbeat_core.topics import RETENTION_HOURS, Topic
 
 PARTITIONS = 8
@@ -31,14 +32,18 @@ _AUDIO, _OTHER = "audio", "other"
 _SHARDS = frozenset(Shard(lane, partition) for lane in (_AUDIO, _OTHER) for partition in range(PARTITIONS))
 _RECORDS_PER_FETCH = {_AUDIO: 4, _OTHER: 64}
 """Per shard. Little audio is taken at a time, so that a backlog of it cannot delay a heart-rate alarm."""
+_MAX_HANDED_OVER, _MAX_HANDED_OVER_BYTES = 256, 2**20
 _MAX_DEAD_LETTERS = 1000
 _IDLE_S = 0.25
 
 # Ids are 0-1, 0-2, ..., which makes them offsets. ARGV: for each key, the topic, the record, its stage and the time.
 _APPEND = """
+local ids = {}
 for i, stream in ipairs(KEYS) do
-    redis.call('XADD', stream, '0-*', 'topic', ARGV[4*i-3], 'value', ARGV[4*i-2], 'for', ARGV[4*i-1], 'at', ARGV[4*i])
+    ids[i] = redis.call(
+        'XADD', stream, '0-*', 'topic', ARGV[4*i-3], 'value', ARGV[4*i-2], 'for', ARGV[4*i-1], 'at', ARGV[4*i])
 end
+return ids
 """
 _ENDS = """
 local ends = {}
@@ -49,7 +54,7 @@ end
 return ends
 """
 
-_Entry = tuple[str, Topic | None, bytes, str]
+_Entry = tuple[str, Topic, bytes, str]
 """The patient, the topic, the record, and the only stage that it is for."""
 
 
@@ -57,8 +62,13 @@ def partition_of(patient_id: str) -> int:
     return zlib.crc32(patient_id.encode()) % PARTITIONS
 
 
+@cache
 def _stream(shard: Shard) -> str:
     return key("log", shard.name, str(shard.partition))
+
+
+def _offset(entry_id: bytes) -> int:
+    return int(entry_id[2:])
 
 
 def _lane(topic: Topic | None) -> str:
@@ -69,10 +79,13 @@ class RedisLog:
     """The reading end. The stages pass their outputs to each other in memory, so only dead letters are published."""
 
     def __init__(self, redis: Redis) -> None:
-        self.appended = asyncio.Event()
         self.backlog_s = {_AUDIO: 0.0, _OTHER: 0.0}
         self._redis = redis
-        self._ends = redis.register_script(_ENDS)
+        self._ends = Script(redis, _ENDS)
+        self._handed_over: list[Record] = []
+        self._must_read = True
+        """The streams may hold records that were not handed over."""
+        self._appended = asyncio.Event()
         self._next: dict[Shard, int] = {}
         self._shard_of = {_stream(shard).encode(): shard for shard in sorted(_SHARDS)}
         self._assignment = Assignment(0, frozenset(range(PARTITIONS)), _SHARDS)
@@ -87,32 +100,46 @@ class RedisLog:
         return partition_of(patient_id)
 
     async def seek(self, offsets: Offsets) -> None:
-        self._next = dict(offsets)
-        self.appended.set()
+        self._next, self._handed_over = dict(offsets), []
+        self._read_again()
+
+    def hand_over(self, records: Sequence[Record]) -> None:
+        """These were just appended. While the worker keeps up, that spares reading them back."""
+        waiting = self._handed_over = [*self._handed_over, *records]
+        self._appended.set()
+        if len(waiting) > _MAX_HANDED_OVER or sum(len(record.value) for record in waiting) > _MAX_HANDED_OVER_BYTES:
+            self._handed_over, self._must_read = [], True
 
     async def fetch(self) -> Sequence[Record]:
-        try:
-            async with asyncio.timeout(_IDLE_S):
-                await self.appended.wait()
-        except TimeoutError:
-            pass  # read anyway: another process may have replayed a dead letter
-        self.appended.clear()
-        try:
-            async with self._redis.pipeline(transaction=False) as pipeline:
-                for lane in (_OTHER, _AUDIO):
-                    after: Any = {_stream(s): f"0-{self._next.get(s, 1) - 1}" for s in _SHARDS if s.name == lane}
-                    pipeline.xread(after, count=_RECORDS_PER_FETCH[lane])
-                other, audio = await pipeline.execute()
-        except STORE_ERRORS:
-            return []
-        return self._records(_OTHER, other) + self._records(_AUDIO, audio)
+        if not self._appended.is_set():
+            try:
+                async with asyncio.timeout(_IDLE_S):
+                    await self._appended.wait()
+            except TimeoutError:
+                self._must_read = True
+        self._appended.clear()
+        handed_over, self._handed_over = self._handed_over, []
+        if self._must_read:
+            return await self._read()
+        records = []
+        for record in handed_over:
+            expected = self._next.get(record.shard, 1)
+            if record.offset == expected:
+                self._next[record.shard] = expected + 1
+                records.append(record)
+            elif record.offset > expected:
+                self._read_again()
+        return sorted(records, key=lambda record: record.shard.name == _AUDIO)
 
     async def end_offsets(self) -> Offsets:
         try:
-            ends = await self._ends(list(self._shard_of))
+            ends = await self._ends(list(map(_stream, self._shard_of.values())), ())
         except STORE_ERRORS as error:
             raise Unavailable("The store is unavailable.") from error
-        return {shard: end for shard, end in zip(self._shard_of.values(), ends, strict=True) if end}
+        offsets = {shard: end for shard, end in zip(self._shard_of.values(), ends, strict=True) if end}
+        if any(end > self._next.get(shard, 1) for shard, end in offsets.items()):
+            self._read_again()  # another process may have replayed a dead letter
+        return offsets
 
     async def publish(self, messages: Sequence[Message]) -> None:
         for message in messages:
@@ -130,34 +157,49 @@ class RedisLog:
         except STORE_ERRORS:
             pass  # the next commit trims them
 
+    def _read_again(self) -> None:
+        self._must_read = True
+        self._appended.set()
+
+    async def _read(self) -> list[Record]:
+        self._must_read = False
+        try:
+            async with self._redis.pipeline(transaction=False) as pipeline:
+                for lane in (_OTHER, _AUDIO):
+                    after: Any = {_stream(s): f"0-{self._next.get(s, 1) - 1}" for s in _SHARDS if s.name == lane}
+                    pipeline.xread(after, count=_RECORDS_PER_FETCH[lane])
+                other, audio = await pipeline.execute()
+        except STORE_ERRORS:
+            self._must_read = True
+            return []
+        return self._records(_OTHER, other) + self._records(_AUDIO, audio)
+
     def _records(self, lane: str, reply: Any) -> list[Record]:
         records, self.backlog_s[lane] = [], 0.0
         for stream, entries in reply:
             shard = self._shard_of[stream]
             for entry_id, fields in entries:
                 topic, only_for = Topic(fields[b"topic"].decode()), fields[b"for"].decode() or None
-                records.append(Record(shard, int(entry_id[2:]), topic, fields[b"value"], int(fields[b"at"]), only_for))
+                records.append(Record(shard, _offset(entry_id), topic, fields[b"value"], int(fields[b"at"]), only_for))
             self._next[shard] = records[-1].offset + 1
             if len(entries) == _RECORDS_PER_FETCH[lane]:
                 self.backlog_s[lane] = max(self.backlog_s[lane], (now_us() - records[-1].appended_us) / 1e6)
-                self.appended.set()
+                self._read_again()
         return records
 
 
 class RedisBus:
     """The writing end. Concurrent callers share one write, and so one flush to disk."""
 
-    def __init__(
-        self, redis: Redis, reader: RedisLog | None = None, data_dir: Path | None = None, *, spacing_s: float = 0
-    ) -> None:
-        self._append = redis.register_script(_APPEND)
+    def __init__(self, redis: Redis, reader: RedisLog | None = None, data_dir: Path | None = None) -> None:
+        self._append = Script(redis, _APPEND)
         self._reader, self._data_dir = reader, data_dir
         self._disk_checked_at, self._disk_full = 0.0, False
-        self._writer = GroupWriter(self._write, spacing_s)
+        self._writer = GroupWriter(self._write)
 
     async def publish(self, messages: Sequence[Message]) -> None:
         self._check_room({_lane(message.topic) for message in messages})
-        await self._writer.write([(each.patient_id, each.topic, codec.encode(each), "") for each in messages])
+        await self._writer.write([(m.patient_id, m.topic, codec.encode(m), "") for m in messages if m.topic])
 
     async def replay(self, letter: DeadLetter) -> None:
         await self._writer.write([(letter.patient_id, letter.original_topic, letter.record, letter.source)])
@@ -171,13 +213,18 @@ class RedisBus:
         if self._disk_full:
             raise Unavailable("The ward's disk is full.")
 
-    async def _write(self, records: Sequence[_Entry]) -> None:
-        streams = [_stream(Shard(_lane(topic), partition_of(patient_id))) for patient_id, topic, _, _ in records]
+    async def _write(self, entries: Sequence[_Entry]) -> None:
+        shards = [Shard(_lane(topic), partition_of(patient_id)) for patient_id, topic, _, _ in entries]
         at_us = now_us()
-        values = [part for _, topic, value, only_for in records for part in (str(topic), value, only_for, at_us)]
+        values = [part for _, topic, value, only_for in entries for part in (topic, value, only_for, at_us)]
         try:
-            await self._append(streams, values)
+            ids = await self._append(list(map(_stream, shards)), values)
         except STORE_ERRORS as error:
             raise Unavailable("The store is unavailable; send this again.") from error
         if self._reader:
-            self._reader.appended.set()
+            self._reader.hand_over(
+                [
+                    Record(shard, _offset(entry_id), topic, value, at_us, only_for or None)
+                    for shard, entry_id, (_, topic, value, only_for) in zip(shards, ids, entries, strict=True)
+                ]
+            )

@@ -44,7 +44,7 @@ class _Patient:
 
 class StageRunner:
     def __init__(self, stage: Stage[Any]) -> None:
-        self.stage = stage
+        self.stage, self.service = stage, stage.service
         self.patients: dict[str, _Patient] = {}
         self._dropped: set[str] = set()
         self._index_key = key("patients-of", stage.name)
@@ -63,7 +63,7 @@ class StageRunner:
             except (msgspec.MsgspecError, ValueError) as error:
                 # One patient starts afresh. Stopping instead would silence every patient of the partition.
                 log.error("%s set an unreadable state aside: %s", self.stage.name, error)
-                metrics.DEAD_LETTERS.labels(self.stage.service).inc()
+                metrics.DEAD_LETTERS.labels(self.service).inc()
                 await redis.set(self._key(patient_id, "unreadable-state"), data, ex=_UNREADABLE_TTL_S)
                 self._dropped.add(patient_id)
 
@@ -75,7 +75,7 @@ class StageRunner:
             self._dropped.discard(message.patient_id)
         fingerprint = blake2b(message.id.encode(), digest_size=_ID_BYTES).digest()
         if fingerprint in patient.recent_ids:
-            metrics.DUPLICATES.labels(self.stage.service).inc()
+            metrics.DUPLICATES.labels(self.service).inc()
             return ()
         outputs = self._step(patient, message)
         patient.seen_us = max(patient.seen_us, at_us)
@@ -85,7 +85,9 @@ class StageRunner:
         return outputs
 
     def tick(self, patient_id: str, now_us: int) -> Sequence[Message]:
-        patient = self.patients[patient_id]
+        patient = self.patients.get(patient_id)
+        if patient is None:
+            return ()
         outputs = self._step(patient, now_us)
         if not outputs:
             patient.journal.pop()  # or an idle patient's state would be written for ever

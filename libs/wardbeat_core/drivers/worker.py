@@ -16,7 +16,7 @@ from redis.asyncio import Redis
 from wardbeat_core import heartbeat, metrics
 from wardbeat_core.clock import SECOND_US, now_us
 from wardbeat_core.drivers.fence import Fence, Superseded
-from wardbeat_core.drivers.log import Assignment, Log, Record, Shard
+from wardbeat_core.drivers.log import Assignment, Log, Offsets, Record, Shard
 from wardbeat_core.drivers.pipeline import Batch, Pipeline
 from wardbeat_core.drivers.watermark import Watermark
 from wardbeat_core.errors import Unavailable
@@ -47,7 +47,8 @@ class Worker:
         self._reached: dict[Shard, int] = {}
         self._save_due: dict[int, float] = {}
         self._stopping = False
-        self._progress_at = self._batch_began_at = self._yielded_at = self._beat_at = time.monotonic()
+        self._progress_at = self._batch_began_at = self._yielded_at = time.monotonic()
+        self._beat_at = self._written_at = time.monotonic()
         self._record_age_s = 0.0
 
     def stop(self) -> None:
@@ -84,9 +85,7 @@ class Worker:
                 await asyncio.sleep(0.05)
                 return
             await self._retry(lambda: self._claim(assignment))
-        records = await self._log.fetch()
-        if time.monotonic() - self._batch_began_at > heartbeat.SILENT_AFTER_S:
-            await self._retry(lambda: self._fence.write([]))  # frozen, perhaps: publish nothing as a former owner
+        records = await self._fetch()
         self._record_age_s = 0.0
         self._batch_began_at = self._yielded_at = time.monotonic()
         for record in records:
@@ -94,10 +93,32 @@ class Worker:
                 return
             self._take(record)
             await self._pace()
-        await self._tick()
+        if (at_us := self._watermark.advance(self._reached)) is not None:
+            self._pipeline.tick(at_us)
         await self._flush()
+        while self._pipeline.deferred.overdue:
+            self._pipeline.deferred.run_next()
+            await self._pace()
         if records or self._watermark.backlog_s(now_us()) < 2 or not self._watermark.sees_the_bus(now_us()):
             self._note_progress()
+
+    async def _fetch(self) -> Sequence[Record]:
+        """Meanwhile, do deferred work. Its results go out with the next records, or alone if none come soon."""
+        pipeline = self._pipeline
+        if not (pipeline.deferred or pipeline.batch):
+            return await self._log.fetch()
+        fetching = asyncio.create_task(self._log.fetch())
+        try:
+            while (pipeline.deferred or pipeline.batch) and not fetching.done():
+                flush_at = time.monotonic() + _FLUSH_AFTER_S
+                await pipeline.deferred.work_until(fetching, flush_at)
+                if not fetching.done():
+                    await asyncio.wait([fetching], timeout=max(0, flush_at - time.monotonic()))
+                if not fetching.done():
+                    await self._flush()
+            return await fetching
+        finally:
+            fetching.cancel()
 
     async def _claim(self, assignment: Assignment) -> None:
         self._assignment = None
@@ -133,14 +154,6 @@ class Worker:
             self._pipeline.process(record, message)
         self._reached[record.shard] = record.offset + 1
 
-    async def _tick(self) -> None:
-        at_us = self._watermark.advance(self._reached)
-        if at_us is not None:
-            for runner in self._pipeline.runners:
-                for patient_id in list(runner.patients):
-                    self._pipeline.tick(runner, patient_id, at_us)
-                    await self._pace()
-
     async def _pace(self) -> None:
         """During a long batch, let results out early and give the process's other work its turn."""
         now = time.monotonic()
@@ -153,35 +166,47 @@ class Worker:
         self._yielded_at = time.monotonic()
 
     async def _flush(self, *, save_all: bool = False) -> None:
+        writes, offsets = self._checkpoint(save_all)
         batch = self._pipeline.take_batch()
-        if batch.messages:
-            await self._retry(lambda: self._log.publish(batch.messages))
-        partitions = {self._log.partition_of(patient_id) for patient_id in batch.must_save}
-        if not self._pipeline.suspect:
-            partitions |= {number for number, due in self._save_due.items() if save_all or due <= time.monotonic()}
-        offsets = {shard: offset for shard, offset in self._reached.items() if shard.partition in partitions}
-        if not batch.writes:
-            _observe(batch)
-        writes = batch.writes + self._state_writes(partitions) + self._fence.offset_writes(offsets) + self._beat()
-        if writes:
-            await self._retry(lambda: self._fence.write(writes))
-        if batch.writes:
-            _observe(batch)
-        if offsets:
-            await self._log.commit(offsets)
+        await self._pipeline.deferred.work_during(self._deliver(batch, writes, offsets))
         self._batch_began_at = self._yielded_at = time.monotonic()
 
-    def _state_writes(self, partitions: set[int]) -> list[Write]:
-        if not partitions:
-            return []
+    def _checkpoint(self, save_all: bool) -> tuple[list[Write], Offsets]:
+        """The state of the partitions that are due, as writes, and the offsets that it has reached."""
+        pipeline, partition_of, now = self._pipeline, self._log.partition_of, time.monotonic()
+        urgent = set(map(partition_of, pipeline.batch.must_save))
+        partitions = urgent | {number for number, due_at in self._save_due.items() if save_all or due_at <= now}
 
         def wanted(patient_id: str) -> bool:
-            return self._log.partition_of(patient_id) in partitions
+            return partition_of(patient_id) in partitions
 
-        self._save_due |= dict.fromkeys(partitions, time.monotonic() + CHECKPOINT_S)
-        for patient_id in list(filter(wanted, self._pipeline.unsaved_outputs)):
-            del self._pipeline.unsaved_outputs[patient_id]
-        return [write for runner in self._pipeline.runners for write in runner.save(wanted)]
+        if partitions:
+            pipeline.deferred.finish(wanted)
+        if pipeline.suspect:
+            partitions = urgent
+        if not partitions:
+            return [], {}
+        self._save_due |= dict.fromkeys(partitions, now + CHECKPOINT_S)
+        offsets = {shard: offset for shard, offset in self._reached.items() if shard.partition in partitions}
+        return pipeline.save(wanted) + self._fence.offset_writes(offsets), offsets
+
+    async def _deliver(self, batch: Batch, state_writes: list[Write], offsets: Offsets) -> None:
+        if batch.messages:
+            if time.monotonic() - self._written_at > heartbeat.SILENT_AFTER_S:
+                await self._write([])  # frozen, perhaps: publish nothing as a former owner
+            await self._retry(lambda: self._log.publish(batch.messages))
+        if not batch.writes:
+            batch.observe()
+        if writes := batch.writes + state_writes + self._beat():
+            await self._write(writes)
+        if batch.writes:
+            batch.observe()
+        if offsets:
+            await self._log.commit(offsets)
+
+    async def _write(self, writes: Sequence[Write]) -> None:
+        await self._retry(lambda: self._fence.write(writes))
+        self._written_at = time.monotonic()
 
     def _beat(self) -> list[Write]:
         """A worker that cannot see the bus says nothing: to it, an outage would look like a quiet ward."""
@@ -225,13 +250,3 @@ class Worker:
                     log.warning("%s is waiting: %s", self._group, error)
                 self._progress_at = time.monotonic()
                 await asyncio.sleep(_RETRY_S)
-
-
-def _observe(batch: Batch) -> None:
-    done_us = now_us()
-    for service, topic, appended_us, received_us in batch.inputs:
-        latency, count, end_to_end = metrics.of_input(service, topic)
-        latency.observe((done_us - appended_us) / SECOND_US)
-        count.inc()
-        if end_to_end is not None and received_us:
-            end_to_end.observe((done_us - received_us) / SECOND_US)

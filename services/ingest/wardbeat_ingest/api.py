@@ -95,7 +95,9 @@ def router(backend: Backend) -> APIRouter:
         A WebSocket at this path takes the same frames, one to a message, and replies to each in order.
         """
         raw = b"".join([part async for part in _body(request, limits.FRAME_BYTES)])
-        (reply,) = await intake.accept(_token(request), [(raw, now_us())])
+        arrival = (raw, now_us())
+        await intake.turns.wait()
+        (reply,) = await intake.accept(_token(request), [arrival])
         return _response(reply)
 
     @routes.websocket("/v1/ingest/frames")

@@ -7,6 +7,8 @@ or a clock that runs backwards, moves the shift.
 
 from dataclasses import dataclass, field
 
+import msgspec
+
 from wardbeat_core.clock import MILLISECOND_US, SECOND_US
 
 TRUSTED_US = 3 * SECOND_US
@@ -21,8 +23,7 @@ WAVE_AHEAD_US = 30 * SECOND_US
 """A wave may run this far ahead while its device empties a buffer, since a correction would cut it in two."""
 
 
-@dataclass(frozen=True, slots=True)
-class Sighting:
+class Sighting(msgspec.Struct, frozen=True):
     seq: int
     device_us: int
     """The device's clock when it sent the frame, or else when the frame ended."""

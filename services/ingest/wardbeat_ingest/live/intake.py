@@ -15,6 +15,7 @@ from wardbeat_ingest import limits, wire
 from wardbeat_ingest.gate import Gate
 from wardbeat_ingest.live.clocks import Sighting
 from wardbeat_ingest.live.streams import StreamId, Streams
+from wardbeat_ingest.live.turns import Turns
 from wardbeat_ingest.live.waves import Wave
 from wardbeat_ingest.live.wearables import Motion, Readings
 from wardbeat_ingest.refusals import REFUSALS, refusal
@@ -29,6 +30,7 @@ _HELD_UP_US = SECOND_US // 2
 
 class Intake:
     def __init__(self, backend: Backend, gate: Gate) -> None:
+        self.turns = Turns()
         self._bus = backend.bus
         self._gate = gate
         self._streams = Streams(backend.redis)
@@ -83,16 +85,17 @@ class Intake:
         # A sensor has one signal at a time, so its history must not pass for a break in its live stream.
         source = f"{device.id}/backfill" if frame.backfill and not isinstance(content, Readings) else device.id
         common = {"patient_id": device.patient_id, "source": source, "received_us": received_us}
+        if not frame.backfill:
+            # Named by their place in the stream, not by their time, which for a device with no clock is the arrival.
+            common["id"] = _digest(frame, f"{device.id}/{run}", with_data=not isinstance(content, Wave))
         if isinstance(content, Wave):
             index, data = await content.whole_samples(self._streams, (device.patient_id, device.id, run))
             messages: list[Message] = list(content.messages(index, data, shift_us, run=run, **common))
         else:
             messages = list(content.messages(shift_us, **common))
         if not frame.backfill:
-            # Named by their place in the stream, not by their time, which for a device with no clock is the arrival.
-            place = _digest(frame, f"{device.id}/{run}", with_data=not isinstance(content, Wave))
             for number, message in enumerate(messages):
-                message.id = f"{place}{number:x}"
+                message.id += f"{number:x}"
         return messages
 
 

@@ -54,7 +54,7 @@ class Wave:
     def messages(self, index: int, data: bytes, shift_us: int, **common: Any) -> Iterator[WaveFrame]:
         frame = self.frame
         values = pcm.counts(data, frame.format) if frame.kind == "ecg" else pcm.sound(data, frame.format)
-        if frame.format == "f32le" and not (np.abs(values) < limits.SAMPLE_MAGNITUDE).all():
+        if frame.format == "f32le" and not np.abs(values).max(initial=0) < limits.SAMPLE_MAGNITUDE:
             raise BadInput("The frame holds a float that is not a finite sample; check its format and offset.")
         values = values.reshape(-1, frame.channels)
         for start in range(0, max(len(values), frame.last), limits.SAMPLES_PER_MESSAGE):

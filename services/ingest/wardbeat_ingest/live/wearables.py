@@ -73,7 +73,7 @@ def breathing_rate(bpm: float, **common: Any) -> Rate:
 
 class Motion(_Wearable):
     def __init__(self, frame: Frame) -> None:
-        if {len(row) for row in frame.samples} not in ({4}, {7}) or frame.readings or frame.data.strip():
+        if set(map(len, frame.samples)) not in ({4}, {7}) or frame.readings or frame.data.strip():
             raise BadInput("A frame of kind accel needs samples, in rows of 4 numbers or rows of 7, and nothing else.")
         rows = np.array(frame.samples)
         seconds = rows[:, 0]
