@@ -39,7 +39,7 @@ def create_app(routers: Sequence[APIRouter], *, live: Probe = _nothing_wrong, re
         return _verdict(await live() or await ready())
 
     @app.get("/metrics", include_in_schema=False)
-    async def metrics() -> Response:
+    def metrics() -> Response:  # in a thread, so that the stages go on
         return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
 
     for router in routers:

@@ -44,7 +44,15 @@ def send(
     from wardbeat.sending.session import Target
 
     options = ReadOptions(
-        lead, rate, timezone, date_order, unit, person, steps, respiratory_condition, fever_or_muscle_pain
+        lead=lead,
+        rate_hz=rate,
+        timezone=timezone,
+        date_order=date_order,
+        unit=unit,
+        person=person,
+        steps_file=steps,
+        respiratory_condition=respiratory_condition,
+        fever_or_muscle_pain=fever_or_muscle_pain,
     )
     target = Target(patient, token, url, data_dir)
     if not (speed == 0 or speed >= 1):

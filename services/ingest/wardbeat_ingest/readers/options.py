@@ -13,7 +13,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 Unit = Literal["V", "mV", "uV", "counts", "m/s2", "g", "mg"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     lead: str | None = None
     """The signal, column or audio channel to read: its name, or its number from 1."""
