@@ -4,15 +4,34 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def jit(function: Function) -> Function:
     """Compile on first use and keep the result on disk. The GIL is released, so Kafka's heartbeats go on."""
-    return cast(Function, numba.njit(cache=True, nogil=True)(function))
+    return _compiled(function, fastmath=False)
 
 
 def jit_fast(function: Function) -> Function:
     """Like `jit`, but sums may be reordered, which lets them use vector instructions."""
-    return cast(Function, numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz"})(function))
+    return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads machine code without first importing the whole compiler, which takes half a second.
+
+    These are private parts of numba, so its version is pinned. A loop loaded this way must not hash strings.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
+
+
+def _compiled(function: Function, *, fastmath: bool | set[str]) -> Function:
+    dispatcher = numba.njit(nogil=True, fastmath=fastmath)(function)
+    dispatcher._cache = _QuickCache(function)
+    return cast(Function, dispatcher)
