@@ -51,7 +51,8 @@ class UNet(nn.Module):
             x = x + layer(x)
         for narrow, layer in zip(self.narrow, self.up, strict=True):
             x = layer(nn.functional.interpolate(narrow(x), scale_factor=(1.0, 2.0)) + levels.pop())
-        return self.head(x).permute(0, 2, 3, 1).reshape(trace.shape[0], -1, self.outputs)
+        logits = self.head(x).permute(0, 2, 3, 1)
+        return logits.reshape(-1, int(logits[0].numel()) // self.outputs, self.outputs)
 
 
 def fit(
