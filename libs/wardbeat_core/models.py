@@ -43,13 +43,18 @@ class Card(msgspec.Struct, kw_only=True):
     """What the trained model answered, before export, to `probe_inputs` of these shapes."""
 
 
-@dataclass(frozen=True)
 class OnnxModel:
-    card: Card
-    session: Any
+    def __init__(self, card: Card, session: Any) -> None:
+        import onnxruntime
+
+        self.card = card
+        # For a small model, `session.run` spends a fifth of the call on making options and repeating native checks.
+        self._run = session._sess.run
+        self._options = onnxruntime.RunOptions()
+        self._output_names = [output.name for output in session.get_outputs()]
 
     def run(self, **inputs: Array) -> list[Array]:
-        outputs: list[Array] = self.session.run(None, inputs)
+        outputs: list[Array] = self._run(self._output_names, inputs, self._options)
         return outputs
 
 
