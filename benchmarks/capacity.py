@@ -16,7 +16,7 @@ import uvloop
 from redis import Redis
 
 from benchmarks.capacity_plot import plot
-from benchmarks.measure import RESULTS_DIR, Samples, quantile_ms, scrape, shares_within
+from benchmarks.measure import RESULTS_DIR, Samples, quantile_ms, scrape, shares_within, stolen_percent
 from tools.beds import Bed, make_bed
 from tools.kafka import Cluster
 from tools.wards import EmbeddedWard, KafkaWard, Ward
@@ -25,7 +25,7 @@ from wardbeat_core.clock import SECOND_US, now_us
 from wardbeat_core.metrics import LATENCY_SLO_S
 from wardbeat_core.topics import Topic
 
-STEPS = [int(beds) for beds in os.environ.get("BENCH_BEDS", "10 25 35 50 100 150 200").split()]
+STEPS = [int(beds) for beds in os.environ.get("BENCH_BEDS", "10 25 50 75 100 125 150 200").split()]
 HOLD_S = float(os.environ.get("BENCH_HOLD_S", "120"))
 MODES = os.environ.get("BENCH_MODES", "kafka embedded").split()
 END_TO_END_SLO_S = {Topic.VITALS: 1.0, Topic.RAW_WEARABLE: 1.0, Topic.COUGH_VOTES: 2.0, Topic.FINDINGS: 2.0}
@@ -91,9 +91,9 @@ def _hold(ward: Ward, beds: int) -> dict[str, Any]:
     processes = _processes(ward)
     before, began_s = scrape(urls), time.monotonic()
     cpu_before_s = {name: sum(process.cpu_times()[:2]) for name, process in processes.items()}
-    psutil.cpu_times_percent()
+    stolen_percent()
     time.sleep(HOLD_S)
-    stolen_percent = getattr(psutil.cpu_times_percent(), "steal", 0.0)
+    stolen = stolen_percent()
     samples, held_s = scrape(urls), time.monotonic() - began_s
     samples.subtract(before)
     latencies = {name: _latency(samples, "stage", name, slo_s) for name, slo_s in LATENCY_SLO_S.items()}
@@ -107,7 +107,7 @@ def _hold(ward: Ward, beds: int) -> dict[str, Any]:
         "beds": beds,
         "within_slos": keeps_up and all(latency["within"] for latency in latencies.values()),
         "frames_per_bed_second": round(frames_per_bed_second, 2),
-        "cpu_stolen_by_the_host_percent": stolen_percent,
+        "cpu_stolen_by_the_host_percent": stolen,
         "latency": latencies,
         "cores": {
             name: round((sum(p.cpu_times()[:2]) - cpu_before_s[name]) / held_s, 3) for name, p in processes.items()

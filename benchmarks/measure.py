@@ -7,12 +7,16 @@ from pathlib import Path
 
 import httpx
 import numpy as np
+import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 RESULTS_DIR = Path(__file__).parents[1] / ".cache" / "bench"
 
 Samples = Counter[tuple[str, str, str]]
 """By the sample's name, its stage or else its topic, and its bucket."""
+
+# One client, since making one costs more CPU than a scrape does.
+_http = httpx.Client(timeout=60, trust_env=False, limits=httpx.Limits(max_keepalive_connections=0))
 
 
 def cpu_s(action: Callable[[], object], repeats: int = 5) -> float:
@@ -26,11 +30,16 @@ def cpu_s(action: Callable[[], object], repeats: int = 5) -> float:
     return float(np.median(spent_s))
 
 
+def stolen_percent() -> float:
+    """The share of the cores that a virtual machine's host has withheld since the last call."""
+    return float(getattr(psutil.cpu_times_percent(), "steal", 0.0))
+
+
 def scrape(urls: Iterable[str]) -> Samples:
     """Summed over the processes."""
     samples: Samples = Counter()
     for url in urls:
-        for family in text_string_to_metric_families(httpx.get(f"{url}/metrics", timeout=60).text):
+        for family in text_string_to_metric_families(_http.get(f"{url}/metrics").text):
             for name, labels, value, *_ in family.samples:
                 samples[name, labels.get("stage", labels.get("topic", "")), labels.get("le", "")] += round(value)
     return samples

@@ -1,16 +1,17 @@
-"""Each service with one worker and with two, on the same backlog."""
+"""Each service with one worker and with two, on the same backlog, beside what the machine's second core can give."""
 
 import asyncio
+import multiprocessing
 import signal
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, deque
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from benchmarks.measure import scrape
+from benchmarks.measure import scrape, stolen_percent
 from tools.beds import LOOP_S, make_bed
 from tools.kafka import Cluster
 from tools.processes import wait_for
@@ -40,9 +41,32 @@ def run(data_dir: Path) -> dict[str, Any]:
         for name, own in stages.items():
             settings = Settings(kafka=cluster.bootstrap, topic_prefix=f"{name}.")
             records = asyncio.run(_fill(settings, own, messages))
+            stolen_percent()
             one, two = (_bed_seconds_per_s(Path(folder), settings, name, records, workers) for workers in (1, 2))
-            figures[name] = {"one_worker": round(one), "two_workers": round(two), "speed_up": round(two / one, 2)}
+            figures[name] = {
+                "one_worker": round(one),
+                "two_workers": round(two),
+                "speed_up": round(two / one, 2),
+                "cpu_stolen_by_the_host_percent": stolen_percent(),
+                "speed_up_with_no_bus": round(2 * _alone_s(own, messages, 1) / _alone_s(own, messages, 2), 2),
+            }
     return figures
+
+
+def _alone_s(stages: list[Stage[Any]], messages: list[Message], processes: int) -> float:
+    """How long this many processes take, each to run the same beds with no Kafka and no Redis."""
+
+    def work() -> None:
+        for _ in range(BEDS // 2):
+            deque(run_stages(stages, messages), maxlen=0)
+
+    children = [multiprocessing.get_context("fork").Process(target=work) for _ in range(processes)]
+    began_s = time.perf_counter()
+    for child in children:
+        child.start()
+    for child in children:
+        child.join()
+    return time.perf_counter() - began_s
 
 
 async def _fill(settings: Settings, stages: list[Stage[Any]], messages: list[Message]) -> int:

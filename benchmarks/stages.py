@@ -26,11 +26,9 @@ def run(data_dir: Path) -> dict[str, Any]:
         frames = [frame for index in range(LOOP_S) for frame in bed.second(index, START_US)]
         sound_s += sum(len(out.samples) / 16_000 for out in run_stages(stages, frames) if isinstance(out, RoomSegment))
     per_bed_second_ms = {name: round(1000 * seconds / BEDS / LOOP_S, 3) for name, seconds in sorted(spent_s.items())}
-    chest = ("frontend-dsp.audio chest", "separator", "classifier")
     return {
         "cpu_ms_per_bed_second": per_bed_second_ms,
         "total_ms": round(sum(per_bed_second_ms.values()), 2),
-        "chest_chain_ms_per_7_s": round(7 * sum(per_bed_second_ms[name] for name in chest), 2),
         "room_audio_passed_on": round(sound_s / BEDS / LOOP_S, 2),
     }
 
