@@ -60,6 +60,11 @@ class Script:
             await pool.release(connection)
 
 
+def text(value: bytes | str) -> str:
+    """A reply as text. The client answers in bytes, but its types allow either."""
+    return value.decode() if isinstance(value, bytes) else value
+
+
 async def check_version(redis: Redis) -> None:
     """Mark a new store with this release's format, and refuse one that a later release wrote."""
     await redis.set(key("version"), STORE_VERSION, nx=True)

@@ -5,12 +5,13 @@ import pytest
 
 from tests.support.drivers import POISON, AddingStage, steps, total, until, working
 from wardbeat_core import heartbeat
-from wardbeat_core.drivers import dead_letters, redis_log, watermark
+from wardbeat_core.drivers import dead_letters, redis_bus, redis_log, watermark
 from wardbeat_core.drivers.failures import BrokenRelease
 from wardbeat_core.drivers.fence import Fence, Superseded
 from wardbeat_core.drivers.log import Record, Shard
 from wardbeat_core.drivers.pipeline import Pipeline
-from wardbeat_core.drivers.redis_log import RedisBus, RedisLog
+from wardbeat_core.drivers.redis_bus import RedisBus
+from wardbeat_core.drivers.redis_log import RedisLog
 from wardbeat_core.drivers.worker import Worker
 from wardbeat_core.errors import Behind, Unavailable, WardbeatError
 from wardbeat_core.framing import wave_frames
@@ -155,14 +156,14 @@ async def test_a_backlog_of_audio_neither_delays_nor_refuses_other_signals(redis
     audio = list(wave_frames(AudioFrame, np.zeros(8000, np.int16), 8000, frame_s=0.002, patient_id="p", site="room"))
     await bus.publish([*audio, steps(1, 0)])
     assert (await source.fetch())[0].topic == Topic.RAW_WEARABLE
-    monkeypatch.setattr(redis_log, "REFUSE_AFTER_S", 0)
+    monkeypatch.setattr(redis_bus, "REFUSE_AFTER_S", 0)
     with pytest.raises(Behind):
         await bus.publish(audio[:1])
     await bus.publish([steps(1, 1)])
 
 
 async def test_a_full_disk_is_said_so(redis, tmp_path, monkeypatch):
-    monkeypatch.setattr(redis_log, "MIN_FREE_BYTES", 2**62)
+    monkeypatch.setattr(redis_bus, "MIN_FREE_BYTES", 2**62)
     with pytest.raises(Unavailable, match="disk is full"):
         await RedisBus(redis, data_dir=tmp_path).publish([steps(1, 0)])
 

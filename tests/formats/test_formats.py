@@ -13,7 +13,7 @@ from tests.formats.write import PASSWORD
 from wardbeat.services import all_stages
 from wardbeat_core import codec
 from wardbeat_core.backend import Backend
-from wardbeat_core.drivers.redis_log import RedisBus
+from wardbeat_core.drivers.redis_bus import RedisBus
 from wardbeat_core.drivers.runner import StageRunner
 from wardbeat_core.drivers.valkey import bundled_server
 from wardbeat_core.keys import patient_key

@@ -11,7 +11,8 @@ from wardbeat_core.clock import now_us
 from wardbeat_core.drivers.files import run_stages
 from wardbeat_core.drivers.kafka_bus import KafkaBus
 from wardbeat_core.drivers.kafka_log import KafkaLog
-from wardbeat_core.drivers.redis_log import RedisBus, RedisLog
+from wardbeat_core.drivers.redis_bus import RedisBus
+from wardbeat_core.drivers.redis_log import RedisLog
 from wardbeat_core.store import connect
 from wardbeat_core.topics import Topic
 

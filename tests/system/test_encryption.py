@@ -15,7 +15,8 @@ from tools.wards import RedisServer, Server
 from wardbeat_core.drivers.kafka_bus import KafkaBus
 from wardbeat_core.drivers.kafka_log import KafkaLog
 from wardbeat_core.drivers.kafka_topics import create_topics
-from wardbeat_core.drivers.redis_log import RedisBus, RedisLog
+from wardbeat_core.drivers.redis_bus import RedisBus
+from wardbeat_core.drivers.redis_log import RedisLog
 from wardbeat_core.errors import Unavailable
 from wardbeat_core.settings import Settings
 from wardbeat_core.store import connect

@@ -64,7 +64,7 @@ async def _open(
     from wardbeat_core.drivers import dead_letters
     from wardbeat_core.drivers.embedded import store_settings
     from wardbeat_core.drivers.kafka_bus import KafkaBus
-    from wardbeat_core.drivers.redis_log import RedisBus
+    from wardbeat_core.drivers.redis_bus import RedisBus
     from wardbeat_core.settings import Settings
     from wardbeat_core.store import connect
 

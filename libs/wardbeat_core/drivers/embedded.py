@@ -13,7 +13,8 @@ from redis.asyncio import Redis
 
 from wardbeat_core.backend import Backend
 from wardbeat_core.drivers.process import Companion, answers, listen, run_loop, serve
-from wardbeat_core.drivers.redis_log import RedisBus, RedisLog
+from wardbeat_core.drivers.redis_bus import RedisBus
+from wardbeat_core.drivers.redis_log import RedisLog
 from wardbeat_core.drivers.valkey import bundled_server
 from wardbeat_core.drivers.worker import Worker
 from wardbeat_core.errors import WardbeatError

@@ -1,22 +1,17 @@
-"""The embedded driver's bus: what enters the ward, kept in Redis streams until the stages' state covers it."""
+"""The embedded driver's log: what enters the ward, kept in Redis streams until the stages' state covers it."""
 
 import asyncio
-import shutil
-import time
 import zlib
 from collections.abc import Sequence
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from redis.asyncio import Redis
 
 from wardbeat_core import codec
 from wardbeat_core.clock import HOUR_US, MILLISECOND_US, now_us
-from wardbeat_core.drivers.group_writer import GroupWriter
 from wardbeat_core.drivers.log import Assignment, Offsets, Record, Shard
-from wardbeat_core.errors import Behind, Unavailable
-from wardbeat_core.heartbeat import REFUSE_AFTER_S
+from wardbeat_core.errors import Unavailable
 from wardbeat_core.keys import key
 from wardbeat_core.messages.base import Message
 from wardbeat_core.messages.dead_letter import DeadLetter
@@ -25,8 +20,6 @@ from wardbeat_core.topics import RETENTION_HOURS, Topic
 
 PARTITIONS = 8
 DEAD_LETTERS_KEY = key("dead-letters")
-MIN_FREE_BYTES = 64 * 2**20
-"""Redis exits when it cannot append to its file, so the ward refuses input before that."""
 
 _AUDIO, _OTHER = "audio", "other"
 _SHARDS = frozenset(Shard(lane, partition) for lane in (_AUDIO, _OTHER) for partition in range(PARTITIONS))
@@ -36,15 +29,6 @@ _MAX_HANDED_OVER, _MAX_HANDED_OVER_BYTES = 256, 2**20
 _MAX_DEAD_LETTERS = 1000
 _IDLE_S = 0.25
 
-# Ids are 0-1, 0-2, ..., which makes them offsets. ARGV: for each key, the topic, the record, its stage and the time.
-_APPEND = """
-local ids = {}
-for i, stream in ipairs(KEYS) do
-    ids[i] = redis.call(
-        'XADD', stream, '0-*', 'topic', ARGV[4*i-3], 'value', ARGV[4*i-2], 'for', ARGV[4*i-1], 'at', ARGV[4*i])
-end
-return ids
-"""
 _ENDS = """
 local ends = {}
 for i, stream in ipairs(KEYS) do
@@ -54,24 +38,22 @@ end
 return ends
 """
 
-_Entry = tuple[str, Topic, bytes, str]
-"""The patient, the topic, the record, and the only stage that it is for."""
-
 
 def partition_of(patient_id: str) -> int:
     return zlib.crc32(patient_id.encode()) % PARTITIONS
 
 
 @cache
-def _stream(shard: Shard) -> str:
+def stream_of(shard: Shard) -> str:
     return key("log", shard.name, str(shard.partition))
 
 
-def _offset(entry_id: bytes) -> int:
+def offset_of(entry_id: bytes) -> int:
+    """Ids are 0-1, 0-2 and so on."""
     return int(entry_id[2:])
 
 
-def _lane(topic: Topic | None) -> str:
+def lane_of(topic: Topic | None) -> str:
     return _AUDIO if topic == Topic.RAW_AUDIO else _OTHER
 
 
@@ -87,7 +69,7 @@ class RedisLog:
         """The streams may hold records that were not handed over."""
         self._appended = asyncio.Event()
         self._next: dict[Shard, int] = {}
-        self._shard_of = {_stream(shard).encode(): shard for shard in sorted(_SHARDS)}
+        self._shard_of = {stream_of(shard).encode(): shard for shard in sorted(_SHARDS)}
         self._assignment = Assignment(0, frozenset(range(PARTITIONS)), _SHARDS)
 
     def assignment(self) -> Assignment:
@@ -133,7 +115,7 @@ class RedisLog:
 
     async def end_offsets(self) -> Offsets:
         try:
-            ends = await self._ends(list(map(_stream, self._shard_of.values())), ())
+            ends = await self._ends(list(map(stream_of, self._shard_of.values())), ())
         except STORE_ERRORS as error:
             raise Unavailable("The store is unavailable.") from error
         offsets = {shard: end for shard, end in zip(self._shard_of.values(), ends, strict=True) if end}
@@ -151,7 +133,7 @@ class RedisLog:
         try:
             async with self._redis.pipeline(transaction=False) as pipeline:
                 for shard, offset in offsets.items():
-                    pipeline.xtrim(_stream(shard), minid=f"0-{offset}", approximate=False)
+                    pipeline.xtrim(stream_of(shard), minid=f"0-{offset}", approximate=False)
                 pipeline.xtrim(DEAD_LETTERS_KEY, minid=oldest_letter_ms, approximate=False)
                 await pipeline.execute()
         except STORE_ERRORS:
@@ -166,7 +148,7 @@ class RedisLog:
         try:
             async with self._redis.pipeline(transaction=False) as pipeline:
                 for lane in (_OTHER, _AUDIO):
-                    after: Any = {_stream(s): f"0-{self._next.get(s, 1) - 1}" for s in _SHARDS if s.name == lane}
+                    after: Any = {stream_of(s): f"0-{self._next.get(s, 1) - 1}" for s in _SHARDS if s.name == lane}
                     pipeline.xread(after, count=_RECORDS_PER_FETCH[lane])
                 other, audio = await pipeline.execute()
         except STORE_ERRORS:
@@ -180,51 +162,11 @@ class RedisLog:
             shard = self._shard_of[stream]
             for entry_id, fields in entries:
                 topic, only_for = Topic(fields[b"topic"].decode()), fields[b"for"].decode() or None
-                records.append(Record(shard, _offset(entry_id), topic, fields[b"value"], int(fields[b"at"]), only_for))
+                records.append(
+                    Record(shard, offset_of(entry_id), topic, fields[b"value"], int(fields[b"at"]), only_for)
+                )
             self._next[shard] = records[-1].offset + 1
             if len(entries) == _RECORDS_PER_FETCH[lane]:
                 self.backlog_s[lane] = max(self.backlog_s[lane], (now_us() - records[-1].appended_us) / 1e6)
                 self._read_again()
         return records
-
-
-class RedisBus:
-    """The writing end. Concurrent callers share one write, and so one flush to disk."""
-
-    def __init__(self, redis: Redis, reader: RedisLog | None = None, data_dir: Path | None = None) -> None:
-        self._append = Script(redis, _APPEND)
-        self._reader, self._data_dir = reader, data_dir
-        self._disk_checked_at, self._disk_full = 0.0, False
-        self._writer = GroupWriter(self._write)
-
-    async def publish(self, messages: Sequence[Message]) -> None:
-        self._check_room({_lane(message.topic) for message in messages})
-        await self._writer.write([(m.patient_id, m.topic, codec.encode(m), "") for m in messages if m.topic])
-
-    async def replay(self, letter: DeadLetter) -> None:
-        await self._writer.write([(letter.patient_id, letter.original_topic, letter.record, letter.source)])
-
-    def _check_room(self, lanes: set[str]) -> None:
-        if self._reader and any(self._reader.backlog_s[lane] > REFUSE_AFTER_S for lane in lanes):
-            raise Behind("The ward is behind; send this again shortly.")
-        if self._data_dir and time.monotonic() - self._disk_checked_at > 0.2:
-            self._disk_checked_at = time.monotonic()
-            self._disk_full = shutil.disk_usage(self._data_dir).free < MIN_FREE_BYTES
-        if self._disk_full:
-            raise Unavailable("The ward's disk is full.")
-
-    async def _write(self, entries: Sequence[_Entry]) -> None:
-        shards = [Shard(_lane(topic), partition_of(patient_id)) for patient_id, topic, _, _ in entries]
-        at_us = now_us()
-        values = [part for _, topic, value, only_for in entries for part in (topic, value, only_for, at_us)]
-        try:
-            ids = await self._append(list(map(_stream, shards)), values)
-        except STORE_ERRORS as error:
-            raise Unavailable("The store is unavailable; send this again.") from error
-        if self._reader:
-            self._reader.hand_over(
-                [
-                    Record(shard, _offset(entry_id), topic, value, at_us, only_for or None)
-                    for shard, entry_id, (_, topic, value, only_for) in zip(shards, ids, entries, strict=True)
-                ]
-            )

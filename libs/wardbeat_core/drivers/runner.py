@@ -15,6 +15,7 @@ from wardbeat_core.errors import WardbeatError
 from wardbeat_core.keys import key, patient_key
 from wardbeat_core.messages.base import Message
 from wardbeat_core.stage import Stage, Write
+from wardbeat_core.store import text
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +53,7 @@ class StageRunner:
     async def load(self, redis: Redis, owns: Callable[[str], bool]) -> None:
         """Forget all that is in memory, and read the stored state of the patients that this worker owns."""
         self.patients, self._dropped = {}, set()
-        patient_ids = [name for member in await redis.smembers(self._index_key) if owns(name := _text(member))]
+        patient_ids = [name for member in await redis.smembers(self._index_key) if owns(name := text(member))]
         for patient_id in sorted(patient_ids):
             data: Any = await redis.get(self._key(patient_id))
             if data is None:
@@ -135,7 +136,3 @@ class StageRunner:
 
     def _key(self, patient_id: str, kind: str = "state") -> str:
         return patient_key(patient_id, kind, self.stage.name)
-
-
-def _text(value: bytes | str) -> str:
-    return value.decode() if isinstance(value, bytes) else value

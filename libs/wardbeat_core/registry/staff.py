@@ -11,6 +11,7 @@ from wardbeat_core.keys import key
 from wardbeat_core.registry import throttle
 from wardbeat_core.registry.credentials import hash_password, hash_token, new_token, password_matches
 from wardbeat_core.registry.errors import Conflict, NotFound
+from wardbeat_core.store import text
 
 Role = Literal["viewer", "clinician", "admin"]
 """Each may do all that the one before may."""
@@ -91,7 +92,7 @@ async def check_password(redis: Redis, name: str, password: str, address: str) -
     for who, limit in counters.items():
         await throttle.count(redis, "failed sign-ins", who, limit=limit, window_s=FAILURE_WINDOW_S)
     stored = await redis.hget(_PASSWORDS, name)
-    if not await asyncio.to_thread(password_matches, password, _text(stored) if stored else None):
+    if not await asyncio.to_thread(password_matches, password, text(stored) if stored else None):
         return False
     for who in counters:
         await throttle.refund(redis, "failed sign-ins", who)
@@ -122,7 +123,7 @@ async def authenticate(redis: Redis, token: str) -> Member | None:
         if 0 <= left_s < SESSION_IDLE_S - 60:
             pipeline.expire(_grant_key(token), SESSION_IDLE_S)
         member, epoch, *_ = await pipeline.execute()
-    return _decode(member) if member and epoch and _text(epoch) == grant.epoch else None
+    return _decode(member) if member and epoch and text(epoch) == grant.epoch else None
 
 
 async def revoke(redis: Redis, token: str) -> None:
@@ -138,13 +139,9 @@ async def _grant(redis: Redis, name: str, token: str, expiry_s: int | None) -> s
         pipeline.hsetnx(_EPOCHS, name, secrets.token_hex(8))
         pipeline.hget(_EPOCHS, name)
         _, epoch = await pipeline.execute()
-    await redis.set(_grant_key(token), msgspec.json.encode(_Grant(name, _text(epoch))), ex=expiry_s)
+    await redis.set(_grant_key(token), msgspec.json.encode(_Grant(name, text(epoch))), ex=expiry_s)
     return token
 
 
 def _grant_key(token: str) -> str:
     return key("registry", "grant", hash_token(token))
-
-
-def _text(value: bytes | str) -> str:
-    return value.decode() if isinstance(value, bytes) else value

@@ -20,7 +20,7 @@ from wardbeat_core.messages.base import Message
 from wardbeat_core.registry.devices import Device
 from wardbeat_ingest.gate import Gate
 from wardbeat_ingest.readers import ReadOptions
-from wardbeat_ingest.uploads import worker
+from wardbeat_ingest.uploads import decoder
 
 T = TypeVar("T")
 
@@ -62,7 +62,7 @@ class Uploads:
             arrived_us = now_us()
             earlier = await self._backend.redis.set(key, arrived_us, nx=True, get=True, ex=_REMEMBER_S)
             source = device.id if kind == "vitals" else f"{device.id}/upload"
-            job = worker.Job(
+            job = decoder.Job(
                 str(path),
                 kind,
                 options,
@@ -84,20 +84,20 @@ class Uploads:
         finally:
             self._busy.remove(device.id)
 
-    async def _run(self, job: worker.Job, token: str) -> Receipt:
+    async def _run(self, job: decoder.Job, token: str) -> Receipt:
         pipe, nowhere = asyncio.subprocess.PIPE, asyncio.subprocess.DEVNULL
         process = await asyncio.create_subprocess_exec(
-            sys.executable, "-P", "-m", worker.__name__, stdin=pipe, stdout=pipe, stderr=nowhere
+            sys.executable, "-P", "-m", decoder.__name__, stdin=pipe, stdout=pipe, stderr=nowhere
         )
         assert process.stdin and process.stdout
         try:
             process.stdin.write(msgspec.json.encode(job))
             process.stdin.close()
-            outcome = await _read(process.stdout, worker.Outcome)
+            outcome = await _read(process.stdout, decoder.Outcome)
             if outcome.problem:
                 raise BadInput(outcome.problem)
             count = 0
-            while batch := await _read(process.stdout, worker.Batch):
+            while batch := await _read(process.stdout, decoder.Batch):
                 await self._publish([codec.decode(topic, data) for topic, data in batch], token)
                 count += len(batch)
                 await asyncio.sleep(_BATCH_PAUSE_S)
@@ -125,7 +125,7 @@ class Uploads:
 async def _read(stream: asyncio.StreamReader, kind: type[T]) -> T:
     try:
         async with asyncio.timeout(_DECODE_TIMEOUT_S):
-            size = int.from_bytes(await stream.readexactly(worker.LENGTH_BYTES))
+            size = int.from_bytes(await stream.readexactly(decoder.LENGTH_BYTES))
             return msgspec.msgpack.decode(await stream.readexactly(size), type=kind)
     except TimeoutError:
         raise BadInput(f"The file took more than {_DECODE_TIMEOUT_S // 60} minutes to decode; split it.") from None
