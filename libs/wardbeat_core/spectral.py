@@ -83,6 +83,15 @@ def power(spectrum: Array) -> Array:
     return squared
 
 
+def relative_level(energy: Array, *, floor: float) -> Array:
+    """A quarter of the log of energy over its mean, so that the recording's gain does not matter."""
+    level: Array = energy * (1 / (float(energy.sum()) / energy.size + 1e-20))
+    level += floor
+    np.log(level, out=level)
+    level *= 0.25
+    return level
+
+
 @cache
 def mel_bank(*, rate_hz: int, size: int, bands: int, low_hz: float, high_hz: float) -> Array:
     """Triangles of height 1 on the HTK mel scale, shape (size // 2 + 1, bands): use as `power(spectrum) @ bank`."""

@@ -5,7 +5,7 @@ import numpy as np
 from wardbeat_core.arrays import Array
 from wardbeat_core.messages.chest import CHEST_RATE_HZ
 from wardbeat_core.models import load_onnx
-from wardbeat_core.spectral import power
+from wardbeat_core.spectral import power, relative_level
 from wardbeat_separator.spectra import BINS, MODELS_DIR, SIZE, apply_mask
 
 MODEL = "separation-mask"
@@ -16,10 +16,7 @@ FEATURES = {"rate_hz": CHEST_RATE_HZ, "size": SIZE, "hop": HOP, "bins": BINS, "f
 
 
 def mask_features(spectrum: Array) -> Array:
-    """Log power relative to the window's mean, so that the recording's gain does not matter."""
-    energy = power(spectrum)
-    level: Array = np.log(energy / (energy.mean() + np.float32(1e-20)) + np.float32(_FLOOR)) / 4
-    return level
+    return relative_level(power(spectrum), floor=_FLOOR)
 
 
 class MaskNetwork:

@@ -59,6 +59,7 @@ class SeparatorStage(Stage[SeparatorState]):
 
     def __init__(self, method: Method | None = None) -> None:
         self.extract_heart = load_method(method or SeparatorSettings().separator)
+        self.extract_heart(np.zeros(OVERLAP_SAMPLES, np.float32))  # compiles the loops
 
     def process(self, state: SeparatorState, message: Message) -> Sequence[Message]:
         window = _checked(message)
