@@ -11,8 +11,10 @@ from tests.support.chest import audio_stage, chest_frames, heart_and_lungs, of_t
 from tests.support.stages import run_with_restarts
 from wardbeat.analysis.heart import HeartDigest
 from wardbeat.simulator.heart import HeartSimulator
+from wardbeat_classifier.heart.features import HOP, band_energy
 from wardbeat_classifier.heart.listener import NO_HEARTBEAT, HeartListener, HeartState
 from wardbeat_classifier.heart.rhythm import Sound, measure_rhythm, whole_cycles
+from wardbeat_classifier.heart.span import Context
 from wardbeat_classifier.stage import ClassifierStage
 from wardbeat_core import codec
 from wardbeat_core.drivers.files import run_stages
@@ -20,6 +22,7 @@ from wardbeat_core.errors import BadInput
 from wardbeat_core.messages.chest import HeartSound
 from wardbeat_core.messages.findings import HeartFinding
 from wardbeat_core.messages.vitals import Rate
+from wardbeat_core.models import OnnxModel
 from wardbeat_separator.stage import SeparatorStage
 from wardbeat_training.chest.hearing import Heard, Hearing, labelled_rate_bpm
 from wardbeat_training.chest.not_hearts import KINDS, not_a_heart
@@ -139,6 +142,39 @@ def test_bad_samples_are_refused_and_the_state_is_small():
     assert len(codec.pack(state)) < 40_000
     with pytest.raises(BadInput):
         listener("network").process(state, pieces_of(np.full(9, np.inf, np.float32))[0])
+
+
+def test_kept_frames_join_up_whatever_the_pieces_lengths():
+    samples, context, end = HeartSimulator(0).next(12, 70), Context(), 0
+    for length in (6_001, 14_000, 0, 79, 14_003, 9_000):
+        span = context.span_with(samples[end : end + length])
+        end += length
+        whole = band_energy(samples[:end])[-len(span.energy) :]
+        np.testing.assert_allclose(
+            span.energy[:, 1:], whole[:, 1:], rtol=1e-3, atol=1e-6
+        )  # bin 0 hears offsets
+        assert (end - span.length) // HOP == end // HOP + 1 - len(whole)
+        context.keep_frames(span, span.energy[:, :5])
+
+
+@pytest.mark.parametrize(("bpm", "frames"), [(70, 226), (0, 402)])
+def test_the_network_hears_a_whole_span_only_while_the_rhythm_is_in_doubt(bpm, frames, monkeypatch):
+    pieces, heard, run = pieces_of(HeartSimulator(0).next(14, bpm)), [], OnnxModel.run
+    listener("network")
+    monkeypatch.setattr(OnnxModel, "run", lambda model, level: heard.append(level.shape[1]) or run(model, level=level))
+    listen(pieces)
+    assert heard[2:] == [frames] * 2
+
+
+def test_a_state_that_holds_samples_is_continued_and_the_segmenter_can_be_changed():
+    pieces = pieces_of(HeartSimulator(0).next(15, 66))
+    state = HeartState(context=pieces[0].samples.astype(np.float16), end_us=pieces[1].t_us)
+    first, _ = listener("network").process(state, pieces[1])
+    assert first.events[0].start_us < 1_000_000
+    for piece, method in zip(pieces[2:], ("gmm_hmm", "network"), strict=False):
+        *_, finding, rate = listener(method).process(state, piece)
+        assert rate.bpm == pytest.approx(66, abs=2)
+        assert finding.end_us - finding.events[-1].end_us < 1_000_000
 
 
 @cache

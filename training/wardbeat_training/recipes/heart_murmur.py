@@ -6,10 +6,10 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 from wardbeat_classifier.heart.features import band_energy, levels
-from wardbeat_classifier.heart.listener import CONTEXT_SAMPLES
 from wardbeat_classifier.heart.murmur import FEATURES, MODEL, murmur_features
 from wardbeat_classifier.heart.rhythm import measure_rhythm, whole_cycles
-from wardbeat_classifier.heart.segmenter import NetworkSegmenter
+from wardbeat_classifier.heart.segmenter import NetworkSegmenter, decode
+from wardbeat_classifier.heart.span import CONTEXT_SAMPLES
 from wardbeat_core.arrays import Array
 from wardbeat_core.errors import BadInput
 from wardbeat_core.messages.chest import CHEST_RATE_HZ, OVERLAP_SAMPLES, WINDOW_SAMPLES
@@ -32,7 +32,7 @@ def span_features(samples: Array, segmenter: NetworkSegmenter) -> Iterator[Array
     for start in range(0, len(samples) - OVERLAP_SAMPLES, _PIECE):
         span = samples[max(0, start - CONTEXT_SAMPLES) : start + _PIECE]
         level = levels(band_energy(span))
-        cycles = whole_cycles(segmenter(span, level))
+        cycles = whole_cycles(decode(segmenter.probabilities(level), len(span)))
         if measure_rhythm(cycles, len(span)):
             yield murmur_features(level, cycles)
 

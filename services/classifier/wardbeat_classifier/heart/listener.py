@@ -6,10 +6,11 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from wardbeat_classifier.heart.features import band_energy, levels
+from wardbeat_classifier.heart.features import SIZE, band_energy, levels
 from wardbeat_classifier.heart.murmur import MurmurModel
 from wardbeat_classifier.heart.rhythm import Rhythm, Sound, measure_rhythm, whole_cycles
-from wardbeat_classifier.heart.segmenter import NetworkSegmenter
+from wardbeat_classifier.heart.segmenter import NetworkSegmenter, decode
+from wardbeat_classifier.heart.span import Context
 from wardbeat_core.arrays import Array, empty
 from wardbeat_core.clock import to_us
 from wardbeat_core.errors import BadInput
@@ -21,11 +22,10 @@ from wardbeat_core.settings import EnvSettings
 
 Method = Literal["network", "gmm_hmm"]
 
-CONTEXT_SAMPLES = 18_000
-"""With a piece, 8 s: four beats at 30 a minute."""
 NO_HEARTBEAT = "no clear heartbeat"
 TOO_SHORT = "too short"
 
+_SAMPLE_US = to_us(1 / CHEST_RATE_HZ)
 _SHORTEST_SAMPLES = 6_000
 _HELD_US = to_us(0.8)
 """Sounds this near the end wait for the next piece, which shows what follows them."""
@@ -33,16 +33,15 @@ _JITTER_US = to_us(0.1)
 _SAME_TIME_US = to_us(0.25)
 _SURE_ALONE = 0.85
 """The mean score at which sounds are reported although they are too few for a rate."""
-_FLOAT16_MAX = float(np.finfo(np.float16).max)
+_SETTLED_QUALITY = 0.8
+"""After a rhythm of this quality the network's answers stand. After less, it hears the whole of the next span."""
 
 
 class HeartSettings(EnvSettings):
     heart_segmenter: Method = "network"
 
 
-class HeartState(msgspec.Struct):
-    context: Array = msgspec.field(default_factory=empty)
-    """The latest samples, as float16 to halve the stored state."""
+class HeartState(Context):
     end_us: int = 0
     reported_us: int = 0
     """Where the latest finding ended."""
@@ -60,34 +59,32 @@ class Reading(msgspec.Struct):
 
 class HeartListener:
     def __init__(self, method: Method | None = None) -> None:
-        self._segment: Callable[[Array, Array], list[Sound]]
+        self._segmenter: NetworkSegmenter | Callable[[Array], list[Sound]]
         if (method or HeartSettings().heart_segmenter) == "network":
-            self._segment = NetworkSegmenter()
+            self._segmenter = NetworkSegmenter()
         else:
             from wardbeat_classifier.heart.published import PublishedSegmenter  # scipy.signal is slow to import
 
-            self._segment = PublishedSegmenter()
+            self._segmenter = PublishedSegmenter()
         self._murmur = MurmurModel()
+        band_energy(np.zeros(SIZE, np.float32))  # compiles its loop
 
     def process(self, state: HeartState, message: HeartSound) -> list[Message]:
         if message.samples.ndim != 1 or not np.isfinite(message.samples).all():
             raise BadInput("A heart sound must be one channel of finite samples.")
         outputs: list[Message] = []
-        if message.first or message.poor_signal or abs(message.t_us - state.end_us) > _SAME_TIME_US:
+        if not self._continues(state, message):
             if state.held:
                 outputs.append(_finding(message, state.reported_us, state.end_us, Reading(state.held)))
-            state.context, state.held = empty(), []
-        if not len(state.context):
+            state.keep_samples(empty())
+            state.held = []
+        if not state.length:
             state.reported_us = state.latest_event_us = message.t_us
-        state.end_us = message.t_us + to_us(len(message.samples) / CHEST_RATE_HZ)
+        state.end_us = message.t_us + len(message.samples) * _SAMPLE_US
 
-        if message.poor_signal:
-            reading = Reading(reason=message.poor_signal)
-        else:
-            samples = np.concatenate([state.context, message.samples], dtype=np.float32)
-            reading = self._read(samples, message.t_us - to_us(len(state.context) / CHEST_RATE_HZ))
-            kept = samples[:0] if message.last else samples[-CONTEXT_SAMPLES:]
-            state.context = kept.clip(-_FLOAT16_MAX, _FLOAT16_MAX).astype(np.float16)
+        reading = Reading(reason=message.poor_signal) if message.poor_signal else self._read(state, message)
+        if message.last:
+            state.keep_samples(empty())
 
         start_us = state.reported_us
         reading.events = _take_due(state, reading.events)
@@ -97,15 +94,31 @@ class HeartListener:
             _rate(message, state.end_us, reading),
         ]
 
-    def _read(self, samples: Array, start_us: int) -> Reading:
-        if len(samples) < _SHORTEST_SAMPLES:
+    def _continues(self, state: HeartState, piece: HeartSound) -> bool:
+        if len(state.energy) and not isinstance(self._segmenter, NetworkSegmenter):
+            return False  # the setting was changed, and the published chain cannot read frames
+        return not (piece.first or piece.poor_signal) and abs(piece.t_us - state.end_us) <= _SAME_TIME_US
+
+    def _read(self, context: Context, piece: HeartSound) -> Reading:
+        if context.length + len(piece.samples) < _SHORTEST_SAMPLES:
+            context.keep_samples(np.concatenate([context.context, piece.samples], dtype=np.float32))
             return Reading(reason=TOO_SHORT)
-        level = levels(band_energy(samples))
-        sounds = self._segment(samples, level)
+        span = context.span_with(piece.samples)
+        level = levels(span.energy)
+        if isinstance(self._segmenter, NetworkSegmenter):
+            probabilities = self._segmenter.probabilities(level, context.probabilities)
+            sounds = decode(probabilities, span.length)
+            context.keep_frames(span, probabilities)
+        else:
+            sounds = self._segmenter(span.samples)
+            context.keep_samples(span.samples)
         cycles = whole_cycles(sounds)
-        rhythm = measure_rhythm(cycles, len(samples))
+        rhythm = measure_rhythm(cycles, span.length)
+        if not rhythm or rhythm.quality < _SETTLED_QUALITY:
+            context.probabilities = empty()
+        start_us = piece.t_us - (span.length - len(piece.samples)) * _SAMPLE_US
         events = [
-            SoundEvent(kind, start_us + to_us(start / CHEST_RATE_HZ), start_us + to_us(end / CHEST_RATE_HZ), score)
+            SoundEvent(kind, start_us + start * _SAMPLE_US, start_us + end * _SAMPLE_US, score)
             for kind, start, end, score in sounds
         ]
         if rhythm:
@@ -117,7 +130,7 @@ class HeartListener:
 def _take_due(state: HeartState, events: list[SoundEvent]) -> list[SoundEvent]:
     """Those not reported before and not to be held. Two readings may place one sound a little differently."""
     after_us = max(state.latest_event_us, state.reported_us - _JITTER_US)
-    state.reported_us = max(state.reported_us, state.end_us - (_HELD_US if len(state.context) else 0))
+    state.reported_us = max(state.reported_us, state.end_us - (_HELD_US if state.length else 0))
     fresh = [event for event in events if (event.start_us + event.end_us) // 2 >= after_us]
     due = [event for event in fresh if (event.start_us + event.end_us) // 2 <= state.reported_us]
     state.held = fresh[len(due) :]

@@ -105,7 +105,7 @@ class PublishedSegmenter:
         self._activity, self._silence = (Gmm.from_arrays(model.arrays, name) for name in ("activity", "silence"))
         self.s1_log_odds(np.zeros(SIZE, np.float32), 0, SIZE, self._vector)
 
-    def __call__(self, samples: Array, level: Array) -> list[Sound]:
+    def __call__(self, samples: Array) -> list[Sound]:
         samples = normalised(samples)
         frames = reduced_cepstra(samples, np.arange(0, len(samples), HOP), self._arrays)
         active = self._activity.frame_log_likelihoods(frames) > self._silence.frame_log_likelihoods(frames)
