@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import msgspec
 import numpy as np
 import pytest
@@ -8,9 +10,11 @@ from tests.support.ecg import analyse, beats_s, ecg_frames, ecg_stage, of_type, 
 from tests.support.stages import run_with_restarts
 from wardbeat.simulator.ecg import EcgSimulator
 from wardbeat_core import codec
+from wardbeat_core.drivers.files import run_stages
 from wardbeat_core.messages.ecg import EcgReading, EcgStrip, EcgWaves
+from wardbeat_dsp.ecg.beats import BeatNetwork
 from wardbeat_dsp.ecg.filters import FilterState, apply_filters
-from wardbeat_dsp.stage import Leads
+from wardbeat_dsp.stage import EcgStage, Leads
 
 
 @pytest.mark.parametrize(
@@ -106,12 +110,43 @@ def test_results_depend_on_neither_frame_size_nor_restarts(frame_s, rate_hz, sec
     pieces = heart.next(seconds), heart.next(6, 0), heart.next(3, lead_off=True), heart.next(6, 140)
     cut = run_with_restarts([ecg_stage()], ecg_frames(*pieces, rate_hz=rate_hz, frame_s=frame_s))
     whole = analyse(*pieces, rate_hz=rate_hz, frame_s=60)
-    assert _encoded(cut) == _encoded(whole)
+    assert _meaning(cut) == _meaning(whole)
     assert len({message.id for message in cut}) == len(cut)
 
 
-def _encoded(messages):
-    return [codec.encode(msgspec.structs.replace(message, received_us=0)) for message in messages]
+@pytest.mark.parametrize("rate_hz", [250, 360])
+@pytest.mark.parametrize(("frame_s", "strip_s"), [(0.1, 0.5), (0.5, 0.5), (1, 1), (3, 1)])
+def test_a_frame_gives_few_strips_and_none_waits(frame_s, strip_s, rate_hz):
+    strips = of_type(EcgStrip, analyse(EcgSimulator(rate_hz=rate_hz).next(9), rate_hz=rate_hz, frame_s=frame_s))
+    assert {len(strip.samples) / 250 for strip in strips[3:-2]} == {strip_s}
+    assert max(strip.received_us - strip.t_us for strip in strips) <= (0.6 + frame_s) * 1e6
+
+
+def test_a_model_file_with_a_fixed_batch_gives_the_same_results():
+    stage = EcgStage()
+    model = stage.ecg.beat_network.model
+
+    def run_one(trace):
+        return model.run(trace=trace.reshape(1, *trace.shape[1:]))
+
+    stage.ecg.beat_network = BeatNetwork(SimpleNamespace(run=run_one))
+    samples = EcgSimulator().next(6)
+    assert _meaning(list(run_stages([stage], ecg_frames(samples)))) == _meaning(analyse(samples))
+
+
+def _meaning(messages):
+    """Everything but where the trace is cut into strips, and when each message came."""
+    strips = of_type(EcgStrip, messages)
+    trace = [
+        (strip.t_us + 4000 * index, sample, strip.unit)
+        for strip in strips
+        for index, sample in enumerate(strip.samples.tolist())
+    ]
+    others = [
+        codec.encode(msgspec.structs.replace(message, received_us=0))
+        for message in of_type(EcgReading | EcgWaves, messages)
+    ]
+    return trace, [t_us for strip in strips for t_us in strip.beats_us], others
 
 
 @pytest.mark.parametrize("count", [1, 2, 20, 124, 125, 260, 499])

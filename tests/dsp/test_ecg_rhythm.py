@@ -3,7 +3,7 @@ import pytest
 
 from wardbeat_core.messages.ecg import EcgWaves
 from wardbeat_dsp.ecg.ranges import outside_normal
-from wardbeat_dsp.ecg.rhythm import Rhythm, add_beat, heart_rate_bpm, is_irregular, variability_ms
+from wardbeat_dsp.ecg.rhythm import Regularity, Rhythm, add_beat, heart_rate_bpm, regularity
 
 
 def test_the_rate_needs_two_recent_intervals():
@@ -17,7 +17,8 @@ def test_the_rate_needs_two_recent_intervals():
 
 def test_variability_leaves_out_an_ectopic_beat():
     steady_s = [0.79, 0.81] * 10
-    assert variability_ms(steady_s) == variability_ms([*steady_s[:10], 0.5, 1.1, *steady_s[10:]]) == (20.0, 10.3)
+    assert regularity(steady_s) == Regularity(irregular=False, rmssd_ms=20.0, sdnn_ms=10.3)
+    assert regularity([*steady_s[:10], 0.5, 1.1, *steady_s[10:]]) == regularity(steady_s)
 
 
 @pytest.mark.parametrize(
@@ -32,7 +33,7 @@ def test_variability_leaves_out_an_ectopic_beat():
     ],
 )
 def test_only_a_rhythm_without_pattern_is_irregular(intervals_s, irregular):
-    assert is_irregular(intervals_s) is irregular
+    assert regularity(intervals_s).irregular is irregular
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from wardbeat_training.recipes import activity, ecg_beats, ecg_waves
 @pytest.mark.parametrize(
     ("recipe", "data_set", "files", "load"),
     [
-        (ecg_beats, "ecg-mitdb", 2, lambda: EcgFrontEnd().beat_network),
+        (ecg_beats, "ecg-mitdb", 2, lambda: EcgFrontEnd().beat_network.model),
         (ecg_waves, "ecg-waves", 4, lambda: EcgFrontEnd().wave_network),
         (activity, "wearable-activity", 9, lambda: MotionClassifier().model),
     ],

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from wardbeat_dsp.ecg.beats import BeatNetwork
 from wardbeat_dsp.ecg.features import load_network
 from wardbeat_dsp.stage import EcgStage
 from wardbeat_training.datasets.manifest import read_manifest
@@ -16,7 +17,7 @@ def add_figures(name: str, out_dir: Path, manifest: Path, score: Callable[[EcgSt
         return
     stage, network = EcgStage(), load_network(name, out_dir)
     if name == "ecg-beats":
-        stage.ecg.beat_network = network
+        stage.ecg.beat_network = BeatNetwork(network)
     else:
         stage.ecg.wave_network = network
     network.card.figures = score(stage, manifest)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wardbeat_core.arrays import Array
-from wardbeat_dsp.ecg.features import network_input, without_baseline
+from wardbeat_dsp.ecg.features import prepare
 from wardbeat_dsp.ecg.filters import RATE_HZ, FilterState, apply_filters
 
 _BANDS = ((0.05, 0.8, 0.7), (0.5, 4, 0.3), (1, 10, 0.16), (4, 25, 0.18), (12, 125, 0.35), (0.5, 125, 0.3))
@@ -56,5 +56,5 @@ class Noise:
 def as_served(samples: Array, kept: int, length: int) -> Array:
     """The network's input for the last `kept` samples, through the front end's own filters."""
     trace = apply_filters(FilterState(offset=float(samples[0])), samples.astype(np.float32))
-    served: Array = network_input(without_baseline(trace[-kept:]), length)[0]
+    served: Array = prepare(trace[-kept:], length)[1][0]
     return served

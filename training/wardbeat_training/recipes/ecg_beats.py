@@ -41,7 +41,9 @@ def train(job: Job) -> None:
         ],
         command=f"wardbeat train ecg-beats --seed {job.seed} --epochs {job.epochs or EPOCHS}",
     )
-    export_torch(network, card, job.out_dir, shapes={"trace": (1, 1, WINDOW // DECIMATION)}, dynamic_axes={"trace": [0]})
+    export_torch(
+        network, card, job.out_dir, shapes={"trace": (1, 1, WINDOW // DECIMATION)}, dynamic_axes={"trace": [0]}
+    )
     add_figures(card.name, job.out_dir, manifest, score_beats)
 
 

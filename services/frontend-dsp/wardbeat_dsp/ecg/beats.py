@@ -1,7 +1,8 @@
 """Finds QRS complexes: a network proposes them, and the size of the recent beats keeps it honest."""
 
+import math
+from itertools import starmap
 from statistics import median
-from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from wardbeat_core.arrays import Array
 from wardbeat_core.jit import jit
 from wardbeat_core.models import OnnxModel
-from wardbeat_dsp.ecg.features import network_input
+from wardbeat_dsp.ecg.features import DECIMATION, prepare
 from wardbeat_dsp.ecg.filters import RATE_HZ
 
 WINDOW = 1024
@@ -17,6 +18,7 @@ FRAME = 8
 """The network sees `WINDOW` samples, and gives a score for every `FRAME`."""
 SURE = 0.9
 _LIKELY, _POSSIBLE = 0.5, 0.15
+_POSSIBLE_LOGIT = math.log(_POSSIBLE / (1 - _POSSIBLE))
 _REFRACTORY = 0.17 * RATE_HZ
 _PEAK_REACH = 16
 _REMEMBERED = 15
@@ -26,7 +28,7 @@ _SHARP_PER_S = 35
 """Steepest slope over height. A P wave stays below this, and a narrow QRS complex above."""
 
 
-class Peak(NamedTuple):
+class Peak(msgspec.Struct, gc=False):
     at: float
     """Its index in the stretch, between samples."""
     probability: float
@@ -49,25 +51,49 @@ class BeatState(msgspec.Struct):
         return median(self.heights) if len(self.heights) >= 3 else None
 
 
-def propose(network: OnnxModel, level: Array, start: int, lean: float) -> list[Peak]:
-    """Every possible QRS complex in a trace `without_baseline`, whose first sample has the index `start`."""
-    logits = network.run(trace=network_input(level, WINDOW))[0].ravel()
-    return [Peak(start + row[0], *row[1:]) for row in _peaks(logits, level, lean).tolist()]
+class View(msgspec.Struct):
+    """The last `WINDOW` of a trace, without its baseline, and the network's scores for it."""
+
+    level: Array
+    logits: Array
 
 
-def accept(state: BeatState, peaks: list[Peak], after: float, until: float, *, noisy: bool) -> list[Peak]:
+class BeatNetwork:
+    def __init__(self, model: OnnxModel) -> None:
+        self.model = model
+        try:
+            model.run(trace=np.zeros((2, 1, WINDOW // DECIMATION), np.float32))
+            self.takes_batches = True
+        except Exception:  # onnxruntime's errors share no narrower base
+            self.takes_batches = False
+
+    def look(self, traces: list[Array]) -> list[View]:
+        """All in one call, unless the model file fixes its batch at one. A view does not depend on the others."""
+        if len(traces) > 1 and not self.takes_batches:
+            return [view for trace in traces for view in self.look([trace])]
+        levels, inputs = zip(*[prepare(trace, WINDOW) for trace in traces], strict=True)
+        logits = self.model.run(trace=np.concatenate(inputs))[0]
+        return [View(level, logits[row]) for row, level in enumerate(levels)]
+
+
+def propose(view: View, end: int, lean: float) -> list[Peak]:
+    """Every possible QRS complex in a view that ends at the index `end`."""
+    return list(starmap(Peak, _peaks(view.logits, view.level, end - len(view.level), lean).tolist()))
+
+
+def accept(
+    state: BeatState, peaks: list[Peak], after: float, until: float, *, usual_height: float | None, noisy: bool
+) -> list[Peak]:
     """The new beats among the peaks between two indices."""
     beats = []
-    usual = state.height
-    tallest = max((peak.height for peak in peaks), default=0.0)
     for peak in peaks:
-        if not max(after, state.latest + _REFRACTORY) <= peak.at < until:
+        if not after <= peak.at < until or peak.at < state.latest + _REFRACTORY:
             continue
-        if usual is not None and tallest < _SHRUNK * usual:
+        if usual_height is not None and _all_below(peaks, _SHRUNK * usual_height):
             # The network ignores gain, and this is either a weaker lead or P waves with nothing after them.
             sharp = peak.sharpness_per_s >= min(_SHARP_PER_S, 0.8 * max(state.sharpnesses_per_s))
-            is_beat = peak.probability >= SURE and sharp and peak.height > _VANISHED * usual
-        elif noisy or (usual is None and sum(other.probability >= SURE for other in peaks) < 2):
+            is_beat = peak.probability >= SURE and sharp and peak.height > _VANISHED * usual_height
+        elif noisy or (usual_height is None and sum(other.probability >= SURE for other in peaks) < 2):
             is_beat = peak.probability >= SURE
         else:
             is_beat = peak.probability >= _LIKELY
@@ -77,11 +103,19 @@ def accept(state: BeatState, peaks: list[Peak], after: float, until: float, *, n
     return beats
 
 
-def confidence(peaks: list[Peak]) -> float:
-    """From 0 to 1: how clearly each peak is a beat or is none. Without any beat it is 0."""
-    beats = sum(peak.probability >= _LIKELY for peak in peaks)
-    doubt = sum(2 * min(peak.probability, 1 - peak.probability) for peak in peaks)
+def confidence(peaks: list[Peak], after: float, until: float) -> float:
+    """From 0 to 1: how clearly each peak between two indices is a beat or is none. Without any beat it is 0."""
+    beats, doubt = 0, 0.0
+    for peak in peaks:
+        if after < peak.at < until:
+            likely = peak.probability >= _LIKELY
+            beats += likely
+            doubt += 2 * (1 - peak.probability if likely else peak.probability)
     return max(0.0, 1 - doubt / beats) if beats else 0.0
+
+
+def _all_below(peaks: list[Peak], height: float) -> bool:
+    return max([peak.height for peak in peaks]) < height
 
 
 def _remember(state: BeatState, beat: Peak) -> None:
@@ -93,31 +127,41 @@ def _remember(state: BeatState, beat: Peak) -> None:
 
 
 @jit
-def _peaks(logits: Array, level: Array, usual_lean: float) -> Array:
-    """One row of `Peak`'s fields for each score that is the highest within 130 ms."""
-    rows = np.empty((len(logits), 5))
+def _peaks(logits: Array, level: Array, start: int, usual_lean: float) -> Array:
+    """One row of `Peak`'s fields for each score that is the highest within 130 ms. `level` begins at `start`."""
+    scores = logits[:, 0]
+    rows = np.empty((len(scores), 5))
     count = 0
-    for frame in range(len(logits)):
-        probability = 1 / (1 + np.exp(-float(logits[frame])))
+    for frame in range(len(scores)):
         near_first = max(0, frame - 4)
-        if probability < _POSSIBLE or near_first + np.argmax(logits[near_first : frame + 5]) != frame:
+        if scores[frame] < _POSSIBLE_LOGIT or near_first + np.argmax(scores[near_first : frame + 5]) != frame:
             continue
         centre = frame * FRAME - (WINDOW - len(level))
         first = max(0, centre - _PEAK_REACH)
         piece = level[first : max(0, centre + _PEAK_REACH + 1)]
-        if len(piece) < _PEAK_REACH or piece.max() == piece.min():
+        if len(piece) < _PEAK_REACH:
             continue
-        height = piece.max() - piece.min()
-        lean = max(-1.0, min(1.0, (piece.max() + piece.min()) / height))
+        top, bottom = np.argmax(piece), np.argmin(piece)
+        height = piece[top] - piece[bottom]
+        if height == 0:
+            continue
+        lean = max(-1.0, min(1.0, (piece[top] + piece[bottom]) / height))
         # Where R and S are about equal, staying with the usual one keeps the intervals free of jitter.
-        at = np.argmax(piece) if lean + (0.35 if usual_lean > -0.2 else -0.35) > 0 else np.argmin(piece)
-        shift = 0.0
-        if 0 < at < len(piece) - 1:
-            shift = 0.5 * (piece[at - 1] - piece[at + 1]) / (piece[at - 1] - 2 * piece[at] + piece[at + 1] + 1e-30)
+        at = top if lean + (0.35 if usual_lean > -0.2 else -0.35) > 0 else bottom
         slope = 0.0
         for index in range(1, len(piece)):
             slope = max(slope, abs(piece[index] - piece[index - 1]))
-        rows[count, 0], rows[count, 1], rows[count, 2] = first + at + max(-0.5, min(0.5, shift)), probability, height
-        rows[count, 3], rows[count, 4] = slope * RATE_HZ / height, lean
+        row = rows[count]
+        row[0], row[1] = start + first + at + _tip_offset(piece, at), 1 / (1 + np.exp(-float(scores[frame])))
+        row[2], row[3], row[4] = height, slope * RATE_HZ / height, lean
         count += 1
     return rows[:count]
+
+
+@jit
+def _tip_offset(piece: Array, at: int) -> float:
+    """How far from the sample `at` the tip of a parabola through it and its neighbours lies."""
+    if not 0 < at < len(piece) - 1:
+        return 0.0
+    offset: float = 0.5 * (piece[at - 1] - piece[at + 1]) / (piece[at - 1] - 2 * piece[at] + piece[at + 1] + 1e-30)
+    return max(-0.5, min(0.5, offset))

@@ -14,6 +14,8 @@ _USUAL_HEIGHT_MV = 1.0
 _HIDING_NOISE, _HIDING_HISS, _TELLING_HISS = 0.1, 0.07, 0.03
 """Deviations, as shares of the QRS height."""
 _MOSTLY_MAINS = 0.4
+_HALVINGS = 24
+"""One for each bit of a float32."""
 
 
 class Healthy(msgspec.Struct):
@@ -24,7 +26,7 @@ class Healthy(msgspec.Struct):
 
 
 def describe(raw: Array) -> Healthy:
-    return Healthy(_middle(raw), _hiss(raw))
+    return Healthy(*_offset_and_hiss(raw))
 
 
 def is_still(raw: Array, height: float | None) -> bool:
@@ -54,24 +56,21 @@ def is_noisy(raw: Array, level: Array, height: float | None, healthy: Healthy | 
     height = height or (_USUAL_HEIGHT_MV if in_mv else None)
     if height is None:
         return not is_still(raw, None) and _mains_share(raw) > _MOSTLY_MAINS
-    if 1.48 * _middle(np.abs(level)) > _HIDING_NOISE * height:
+    if 1.48 * np.sort(np.abs(level))[len(level) // 2] > _HIDING_NOISE * height:
         return True
-    return _hiss(raw) > max(_HIDING_HISS * height, 3 * healthy.hiss if healthy else 0)
+    return _hisses(raw, _HIDING_HISS * height, healthy)
 
 
 def may_be_detached(raw: Array, height: float, healthy: Healthy | None) -> bool:
     """Whether the lead changed as the beats went: its noise has gone too, or a new hum has come."""
-    louder = _hiss(raw) > max(_TELLING_HISS * height, 3 * healthy.hiss if healthy else 0)
-    return is_still(raw, height) or (louder and _mains_share(raw) > _MOSTLY_MAINS)
+    return is_still(raw, height) or (
+        _hisses(raw, _TELLING_HISS * height, healthy) and _mains_share(raw) > _MOSTLY_MAINS
+    )
 
 
-def _middle(values: Array) -> float:
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
-
-
-def _hiss(raw: Array) -> float:
-    """About the deviation of mains hum and other noise above the ECG's band."""
-    return _middle(np.abs(raw[2:] - 2 * raw[1:-1] + raw[:-2])) / 1.65 if len(raw) > 2 else 0.0
+def _hisses(raw: Array, least: float, healthy: Healthy | None) -> bool:
+    """Whether the hiss is above `least`, and well above what it was beside clear beats."""
+    return describe(raw).hiss > max(least, 3 * healthy.hiss if healthy else 0)
 
 
 def _mains_share(raw: Array) -> float:
@@ -82,19 +81,50 @@ def _mains_share(raw: Array) -> float:
 
 
 @jit
+def _offset_and_hiss(raw: Array) -> tuple[float, float]:
+    """The hiss is about the deviation of mains hum and other noise above the ECG's band."""
+    bends = np.empty(len(raw) - 2, np.float32)
+    for index in range(len(bends)):
+        bends[index] = abs(raw[index + 2] - 2 * raw[index + 1] + raw[index])
+    return _middle(raw), _middle(bends) / 1.65
+
+
+@jit
+def _middle(values: Array) -> float:
+    """A median, found by halving its range: counting is vectorised, where sorting would be all branches."""
+    low, high = _extremes(values)
+    for _ in range(_HALVINGS):
+        guess = np.float32(0.5 * low + 0.5 * high)
+        below = 0
+        for index in range(len(values)):
+            below += values[index] < guess
+        if below == len(values) // 2:
+            break
+        low, high = (guess, high) if below < len(values) // 2 else (low, guess)
+    return float(guess)
+
+
+@jit
+def _extremes(values: Array) -> tuple[float, float]:
+    low = high = values[0]
+    for index in range(len(values)):
+        low, high = min(low, values[index]), max(high, values[index])
+    return low, high
+
+
+@jit
 def _pinned_shares(raw: Array) -> tuple[float, float, bool]:
     """How much lies motionless near the top and near the bottom, and whether the end does not move.
 
     Resampling overshoots at a corner, so a limit is not quite the extreme value.
     """
-    low, high = raw.min(), raw.max()
+    low, high = _extremes(raw)
     span = high - low
     top = bottom = moved = 0
-    for index in range(2, len(raw)):
-        if abs(raw[index] - raw[index - 2]) > 0.002 * span + 1e-6 * abs(raw[index]):
-            moved = index
-        elif raw[index] > high - 0.15 * span:
-            top += 1
-        elif raw[index] < low + 0.15 * span:
-            bottom += 1
+    for index in range(len(raw) - 2):
+        value = raw[index + 2]
+        still = abs(value - raw[index]) <= 0.002 * span + 1e-6 * abs(value)
+        moved = max(moved, 0 if still else index + 2)
+        top += still & (value > high - 0.15 * span)
+        bottom += still & (value < low + 0.15 * span)
     return top / len(raw), bottom / len(raw), moved < len(raw) - 8

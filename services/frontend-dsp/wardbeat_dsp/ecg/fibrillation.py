@@ -3,7 +3,7 @@
 import numpy as np
 
 from wardbeat_core.arrays import Array
-from wardbeat_core.jit import jit
+from wardbeat_core.jit import jit_fast
 from wardbeat_dsp.ecg.beats import SURE, Peak
 from wardbeat_dsp.ecg.filters import RATE_HZ
 
@@ -17,7 +17,7 @@ _SPIKY_KURTOSIS = 5
 
 def fibrillating(level: Array, peaks: list[Peak], *, least_rms: float) -> bool:
     """`level` is about 4 s of trace without its baseline, and `peaks` are those in it."""
-    if kurtosis(level) > _UNBROKEN_KURTOSIS or level.std() <= least_rms:
+    if _kurtosis(level) > _UNBROKEN_KURTOSIS or level.std() <= least_rms:
         return False
     power = np.abs(np.fft.rfft(level * np.hanning(len(level)))) ** 2
     frequencies_hz = np.fft.rfftfreq(len(level), 1 / RATE_HZ)
@@ -30,18 +30,18 @@ def fibrillating(level: Array, peaks: list[Peak], *, least_rms: float) -> bool:
     beats = [peak.at for peak in peaks if peak.probability >= SURE]
     if len(beats) < 3 or len(beats) < 0.75 * len(peaks):
         return True
-    if kurtosis(np.diff(level)) > _SPIKY_KURTOSIS:  # sharp complexes march through a tremor
+    if _kurtosis(np.diff(level)) > _SPIKY_KURTOSIS:  # sharp complexes march through a tremor
         return False
     # Counting only some of the waves would pass a lethal rhythm off as a normal rate.
     return bool(one_wave and len(beats) < 0.75 * main_hz * len(level) / RATE_HZ)
 
 
-@jit
-def kurtosis(values: Array) -> float:
+@jit_fast
+def _kurtosis(values: Array) -> float:
     """About zero, not about the mean. Infinite for a level trace."""
     second = fourth = 0.0
-    for value in values:
-        square = np.float64(value) ** 2
+    for index in range(len(values)):
+        square = np.float64(values[index]) ** 2
         second += square
         fourth += square * square
     return len(values) * fourth / second**2 if second > 1e-30 else np.inf

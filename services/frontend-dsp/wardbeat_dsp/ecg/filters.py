@@ -12,7 +12,7 @@ RATE_HZ = 250
 DELAY_SAMPLES = 3
 """By how much the filters delay a QRS complex."""
 HIGH_PASS_HZ, LOW_PASS_HZ, MAINS_HZ = 0.5, 40, (50, 60)
-_OPENING_SAMPLES = 14
+_OPENING_SAMPLES, _OFFSET_SAMPLES = 14, RATE_HZ // 2
 
 
 def _biquad(centre_hz: float, q: float, *, notch: bool) -> list[float]:
@@ -44,18 +44,18 @@ class FilterState(msgspec.Struct):
 
 
 def apply_filters(state: FilterState, samples: Array) -> Array:
-    """The first call should bring half a second, from which the offset is taken."""
+    """The first call should bring at least half a second, from which the offset is taken."""
     if state.offset is None:
-        state.offset = float(np.median(samples))
+        state.offset = float(np.median(samples[:_OFFSET_SAMPLES]))
         samples = _without_opening_jump(samples, state.offset)
     return _run_sections(_SECTIONS, state.memory, samples, state.offset)
 
 
 def _without_opening_jump(samples: Array, offset: float) -> Array:
     """Some recorders start at zero and jump to their offset, which would look like a huge beat."""
-    rest = samples[_OPENING_SAMPLES:]
+    rest = samples[_OPENING_SAMPLES:_OFFSET_SAMPLES]
     if len(rest) and abs(offset) > 0.5 * np.ptp(rest) and samples[0] / offset < 0.7:
-        return np.concatenate([np.full(_OPENING_SAMPLES, rest[0]), rest])
+        return np.concatenate([np.full(_OPENING_SAMPLES, rest[0]), samples[_OPENING_SAMPLES:]])
     return samples
 
 

@@ -11,7 +11,8 @@ from wardbeat_core.clock import to_us
 from wardbeat_core.messages.base import Message
 from wardbeat_core.messages.ecg import EcgReading, EcgStrip, EcgWaves
 from wardbeat_core.messages.frames import EcgFrame
-from wardbeat_dsp.ecg import rhythm, waves
+from wardbeat_dsp.ecg import faults, rhythm, waves
+from wardbeat_dsp.ecg.beats import BeatNetwork, View
 from wardbeat_dsp.ecg.features import load_network
 from wardbeat_dsp.ecg.filters import DELAY_SAMPLES, RATE_HZ, FilterState, apply_filters
 from wardbeat_dsp.ecg.ranges import outside_normal
@@ -19,6 +20,7 @@ from wardbeat_dsp.ecg.watch import Watch, step
 from wardbeat_dsp.track import Block
 
 _STEP = RATE_HZ // 2
+_LONGEST_STRIP = 2 * _STEP
 _RAW_KEPT = 2 * RATE_HZ
 _WAVES_EVERY = 10 * RATE_HZ
 _WAVES_AT_END = 3 * RATE_HZ
@@ -45,7 +47,7 @@ class EcgFrontEnd:
     rate_hz = RATE_HZ
 
     def __init__(self) -> None:
-        self.beat_network = load_network("ecg-beats")
+        self.beat_network = BeatNetwork(load_network("ecg-beats"))
         self.wave_network = load_network("ecg-waves")
         self._compile()
 
@@ -57,72 +59,80 @@ class EcgFrontEnd:
         state.pending = np.concatenate([state.pending, block.samples], dtype=np.float32)
         if block.frame.lead_off and len(block.samples):
             state.lead_off_until = state.end + len(state.pending)
-        while len(state.pending) >= _STEP:
-            outputs += self._step(state, block, last=False)
+        while count := min(len(state.pending) // _STEP * _STEP, _LONGEST_STRIP):
+            outputs += self._advance(state, block, count, last=False)
         if block.last and state.end + len(state.pending):
-            outputs += self._step(state, block, last=True)
+            outputs += self._advance(state, block, len(state.pending), last=True)
         return outputs
 
-    def _step(self, state: EcgState, block: Block[EcgFrame], *, last: bool) -> list[Message]:
-        raw, state.pending = state.pending[:_STEP], state.pending[_STEP:]
-        filtered = apply_filters(state.filters, raw)
-        state.raw = np.concatenate([state.raw, raw])[-_RAW_KEPT:]
-        state.trace = np.concatenate([state.trace, filtered])[-waves.SPAN :]
-        start, state.end = state.end, state.end + len(raw)
-        unit, lead_off = block.frame.unit, state.lead_off_until > state.end - _STEP
-        beats = step(
-            state.watch,
-            self.beat_network,
-            state.raw,
-            state.trace,
-            state.end,
-            lead_off=lead_off,
-            in_mv=unit == "mV",
-            last=last,
-        )
-        beats_us = [block.origin_us + to_us(max(0, beat - DELAY_SAMPLES) / RATE_HZ) for beat in beats]
-        state.unreported_us += beats_us
-        if state.watch.signal == "ok" and state.watch.quality >= _WAVES_QUALITY:
-            state.unmeasured += beats
-
-        outputs: list[Message] = []
-        if len(raw):
-            outputs.append(
-                EcgStrip(**_at(block, start), rate_hz=RATE_HZ, samples=filtered, unit=unit, beats_us=beats_us)
-            )
-        if last or state.end % RATE_HZ == 0:
-            outputs.append(_reading(state, block, last=last))
-        since_waves = state.end % _WAVES_EVERY
-        if since_waves >= _WAVES_AT_END if last else since_waves == 0:
-            outputs += self._waves(state, block)
+    def _advance(self, state: EcgState, block: Block[EcgFrame], count: int, *, last: bool) -> list[Message]:
+        """Takes `count` pending samples, which are whole steps unless they are the `last`. They make one strip."""
+        new, state.pending = state.pending[:count], state.pending[count:]
+        filtered = apply_filters(state.filters, new)
+        raw, trace = np.concatenate([state.raw, new]), np.concatenate([state.trace, filtered])
+        strip = EcgStrip(**_at(block, state.end), rate_hz=RATE_HZ, samples=filtered, unit=block.frame.unit)
+        outputs: list[Message] = [strip] if count else []
+        # How many of the new samples lie beyond each step.
+        beyond = [0] if last else range(count - _STEP, -1, -_STEP)
+        traces = [_latest(trace, waves.SPAN, ahead) for ahead in beyond]
+        end = state.end + count
+        for ahead, step_trace, view in zip(beyond, traces, self.beat_network.look(traces), strict=True):
+            state.raw, state.trace, state.end = _latest(raw, _RAW_KEPT, ahead), step_trace, end - ahead
+            strip.beats_us += _find_beats(state, block, view, last=last)
+            if last or state.end % RATE_HZ == 0:
+                outputs.append(_reading(state, block, last=last))
+            since_waves = state.end % _WAVES_EVERY
+            if since_waves >= _WAVES_AT_END if last else since_waves == 0:
+                outputs += self._waves(state, block)
         return outputs
 
     def _waves(self, state: EcgState, block: Block[EcgFrame]) -> list[EcgWaves]:
         start = state.end - len(state.trace)
         peaks, state.unmeasured = [beat - start for beat in state.unmeasured], []
-        beats = waves.delineate(self.wave_network, state.trace, peaks) if peaks else []
-        pr_ms, qrs_ms, qt_ms = waves.intervals(beats)
         intervals_s = state.watch.rhythm.intervals_s[-len(peaks) :]
-        if qrs_ms is None or not intervals_s or 60 / fmean(intervals_s[-4:]) > _WAVES_UP_TO_BPM:
+        if not peaks or not intervals_s or 60 / fmean(intervals_s[-4:]) > _WAVES_UP_TO_BPM:
             return []
-        in_mv = block.frame.unit == "mV"
+        medians = waves.measure(self.wave_network, state.trace, peaks)
+        if medians.qrs_ms is None:
+            return []
         result = EcgWaves(
             **_at(block, (state.end - 1) // _WAVES_EVERY * _WAVES_EVERY),
             end_us=block.time_us(state.end),
-            beats=len(beats),
-            pr_ms=pr_ms,
-            qrs_ms=qrs_ms,
-            qt_ms=qt_ms,
-            qtc_ms=waves.corrected_qt_ms(qt_ms, fmean(intervals_s)) if qt_ms else None,
-            amplitudes_mv=waves.amplitudes(state.trace, beats, with_p=pr_ms is not None) if in_mv else {},
+            beats=medians.beats,
+            pr_ms=medians.pr_ms,
+            qrs_ms=medians.qrs_ms,
+            qt_ms=medians.qt_ms,
+            qtc_ms=waves.corrected_qt_ms(medians.qt_ms, fmean(intervals_s)) if medians.qt_ms else None,
+            amplitudes_mv=medians.amplitudes if block.frame.unit == "mV" else {},
         )
         result.abnormal = outside_normal(result)
         return [result]
 
     def _compile(self) -> None:
-        samples = np.sin(np.arange(5 * RATE_HZ, dtype=np.float32))
+        samples = np.sin(np.arange(4 * RATE_HZ, dtype=np.float32))
         frame = EcgFrame(patient_id="", source="", t_us=0, run="", offset=0, rate_hz=RATE_HZ, samples=samples)
         self.process(EcgState(), Block(frame, samples, None, RATE_HZ, index=0, origin_us=0, first=True, last=True))
+        # Only a trace with beats reaches these.
+        faults.describe(samples)
+        rhythm.regularity([1.0] * 60)
+        waves.measure(self.wave_network, samples, [])
+
+
+def _latest(samples: Array, count: int, ahead: int) -> Array:
+    """Up to `count` samples, before the last `ahead`."""
+    end = len(samples) - ahead
+    return samples[max(0, end - count) : end]
+
+
+def _find_beats(state: EcgState, block: Block[EcgFrame], view: View, *, last: bool) -> list[int]:
+    """The times of those that the latest step shows."""
+    lead_off, in_mv = state.lead_off_until > state.end - _STEP, block.frame.unit == "mV"
+    beats = step(state.watch, state.raw, view, state.end, lead_off=lead_off, in_mv=in_mv, last=last)
+    beats_us = [block.origin_us + to_us(max(0, beat - DELAY_SAMPLES) / RATE_HZ) for beat in beats]
+    state.unreported_us += beats_us
+    if state.watch.signal == "ok" and state.watch.quality >= _WAVES_QUALITY:
+        state.unmeasured += beats
+    return beats_us
 
 
 def _at(block: Block[EcgFrame], index: int) -> dict[str, Any]:
@@ -142,7 +152,7 @@ def _reading(state: EcgState, block: Block[EcgFrame], *, last: bool) -> EcgReadi
     if watch.signal == "ok":
         reading.quality = round(watch.quality, 2)
         reading.heart_rate_bpm = rhythm.heart_rate_bpm(watch.rhythm, watch.decided / RATE_HZ)
-        reading.irregular = rhythm.is_irregular(watch.rhythm.intervals_s)
-        if not reading.irregular:
-            reading.rmssd_ms, reading.sdnn_ms = rhythm.variability_ms(watch.rhythm.intervals_s)
+        regularity = rhythm.regularity(watch.rhythm.intervals_s)
+        reading.irregular = regularity.irregular
+        reading.rmssd_ms, reading.sdnn_ms = regularity.rmssd_ms, regularity.sdnn_ms
     return reading

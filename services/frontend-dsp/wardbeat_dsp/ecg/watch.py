@@ -4,10 +4,8 @@ import msgspec
 
 from wardbeat_core.arrays import Array
 from wardbeat_core.messages.ecg import EcgSignal
-from wardbeat_core.models import OnnxModel
 from wardbeat_dsp.ecg import faults
-from wardbeat_dsp.ecg.beats import WINDOW, BeatState, Peak, accept, confidence, propose
-from wardbeat_dsp.ecg.features import without_baseline
+from wardbeat_dsp.ecg.beats import WINDOW, BeatState, Peak, View, accept, confidence, propose
 from wardbeat_dsp.ecg.fibrillation import fibrillating
 from wardbeat_dsp.ecg.filters import RATE_HZ
 from wardbeat_dsp.ecg.rhythm import Rhythm, add_beat
@@ -42,34 +40,33 @@ class Watch(msgspec.Struct):
     rhythm: Rhythm = msgspec.field(default_factory=Rhythm)
 
 
-def step(
-    watch: Watch, network: OnnxModel, raw: Array, trace: Array, end: int, *, lead_off: bool, in_mv: bool, last: bool
-) -> list[float]:
-    """The indices of the new beats. `raw` and `trace` are the latest samples, up to the index `end`."""
+def step(watch: Watch, raw: Array, view: View, end: int, *, lead_off: bool, in_mv: bool, last: bool) -> list[float]:
+    """The indices of the new beats. `raw` and `view` hold the latest samples, up to the index `end`."""
     height = watch.beats.height
     saturated = faults.is_saturated(raw, height, watch.healthy, in_mv=in_mv)
     if lead_off or (saturated and end < _FIRST_LOOK):
         return _blind(watch, "lead_off" if lead_off else "saturated", end)
     if end < _FIRST_LOOK and not (last and end >= RATE_HZ):
         return []
-    level = without_baseline(trace[-WINDOW:])
-    peaks = propose(network, level, end - len(level), watch.beats.lean)
-    peaks = [peak for peak in peaks if peak.at >= watch.blind_until]
+    level, peaks = view.level, propose(view, end, watch.beats.lean)
+    if watch.blind_until > end - WINDOW:
+        peaks = [peak for peak in peaks if peak.at >= watch.blind_until]
     fibrillation = _fibrillation(watch, level, peaks, (height or float(in_mv)) * _FAINTEST_FIBRILLATION)
     if saturated and not fibrillation:
         return _blind(watch, "saturated", end)
 
     until = end if last else end - _LOOK_AHEAD
     # The peaks at the window's edges are cut off, and say nothing of the signal.
-    whole = [peak for peak in peaks if end - WINDOW + _LOOK_AHEAD < peak.at < end - _LOOK_AHEAD]
-    watch.quality = confidence(whole)
+    watch.quality = confidence(peaks, end - WINDOW + _LOOK_AHEAD, end - _LOOK_AHEAD)
     overdue = until - max(watch.beats.latest, 0) > _BEAT_OVER
     doubtful = watch.quality < _DOUBTFUL
     noisy = (overdue or doubtful) and faults.is_noisy(
         raw[-_BEAT_OVER:], level[-_BEAT_OVER:], height, watch.healthy, in_mv=in_mv
     )
     after = watch.decided - _LOOK_AGAIN
-    beats = [] if fibrillation else accept(watch.beats, peaks, after, until, noisy=noisy and overdue)
+    beats = (
+        [] if fibrillation else accept(watch.beats, peaks, after, until, usual_height=height, noisy=noisy and overdue)
+    )
     for beat in beats:
         _note_pause(watch, beat.at)
         add_beat(watch.rhythm, beat.at / RATE_HZ)
@@ -111,8 +108,8 @@ def _note_pause(watch: Watch, until: float) -> None:
 
 
 def _usable_signal(watch: Watch, raw: Array, until: int) -> EcgSignal:
-    height = watch.beats.height
     if until - max(watch.beats.latest, watch.usable_since) >= ASYSTOLE_S * RATE_HZ:
+        height = watch.beats.height
         return "flat" if height is None or faults.may_be_detached(raw, height, watch.healthy) else "no_beats"
     if watch.quiet >= 1.5 * ASYSTOLE_S * RATE_HZ:  # bursts of noise must not hide a standstill for ever
         return "flat"
