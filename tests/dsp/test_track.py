@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from wardbeat_core import codec
 from wardbeat_core.errors import BadInput
 from wardbeat_core.framing import wave_frames
-from wardbeat_core.messages.frames import EcgFrame
+from wardbeat_core.messages.frames import AudioFrame, EcgFrame
 from wardbeat_dsp.track import Track, push
 
 NOISE = np.random.default_rng(0).standard_normal(3600).astype(np.float32)
@@ -25,7 +25,7 @@ def joined(frames, rate_hz=250):
     return np.concatenate([block.samples for block in blocks_of(frames, rate_hz)])
 
 
-@pytest.mark.parametrize("from_hz", [2000, 8000, 11025, 44100, 96000])
+@pytest.mark.parametrize("from_hz", [2000, 8000, 11025, 12000, 44100, 96000])
 def test_a_tone_keeps_its_phase_and_length(from_hz):
     tone = np.sin(2 * np.pi * 300 * np.arange(from_hz) / from_hz).astype(np.float32)
     output = joined(wave_frames(EcgFrame, tone, from_hz, frame_s=0.1), 4000)
@@ -38,7 +38,7 @@ def test_what_lies_above_the_new_band_is_removed():
     assert abs(joined(wave_frames(EcgFrame, tone, 8000), 4000)[100:-100]).max() < 1e-3
 
 
-@given(st.integers(1, 900), st.sampled_from([125, 250, 360, 513.625, 1000]))
+@given(st.integers(1, 900), st.sampled_from([125, 250, 360, 513.625, 750, 1000]))
 def test_the_output_does_not_depend_on_the_frame_size(size, rate_hz):
     whole = joined(wave_frames(EcgFrame, NOISE, rate_hz, frame_s=100))
     np.testing.assert_array_equal(joined(wave_frames(EcgFrame, NOISE, rate_hz, frame_s=size / rate_hz)), whole)
@@ -72,3 +72,10 @@ def test_time_follows_a_drifting_clock():
 def test_samples_that_are_not_numbers_are_refused():
     with pytest.raises(BadInput, match="finite"):
         blocks_of(wave_frames(EcgFrame, np.full(10, np.nan, np.float32), 250))
+
+
+@pytest.mark.parametrize("reference", [np.full(10, np.nan, np.float32), np.zeros((10, 2), np.int16)])
+def test_a_second_microphone_is_checked_too(reference):
+    (frame,) = wave_frames(AudioFrame, NOISE[:10], 16_000, site="room", reference=reference)
+    with pytest.raises(BadInput, match="one channel of finite"):
+        push(Track(), frame, rate_hz=16_000)

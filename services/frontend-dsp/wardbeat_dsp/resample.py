@@ -17,6 +17,8 @@ _KAISER_BETA = 7.0
 _CUTOFF = 0.92
 """As a share of the lower Nyquist frequency."""
 _PHASES = 256
+_BATCH = 1024
+"""So many outputs, with their inputs, fit the processor's fastest cache."""
 
 
 class ResamplerState(msgspec.Struct):
@@ -46,10 +48,14 @@ def resample(state: ResamplerState, samples: Array, *, from_hz: float, to_hz: fl
         buffer = np.concatenate([buffer, np.repeat(buffer[-1:], reach + 1)])
     known = state.consumed if last else state.consumed - reach - 1
     end = max(state.produced, math.ceil(known / step - 1e-9))
-    output = _interpolate(buffer, buffer_start, kernels, step, state.produced, end)
+    output = _convolve(buffer, buffer_start, kernels, step, state.produced, end)
     state.produced = end
-    state.history = buffer[max(0, int(end * step) - reach - buffer_start) :].copy()
+    state.history = buffer[max(0, int(end * step) - reach - buffer_start) :]
     return output
+
+
+def compile_resampler() -> None:
+    resample(ResamplerState(), np.zeros(8, np.float32), from_hz=2, to_hz=1, last=True)
 
 
 @lru_cache(maxsize=32)
@@ -64,17 +70,35 @@ def _kernels(step: float) -> Array:
 
 
 @jit_fast
-def _interpolate(buffer: Array, buffer_start: int, kernels: Array, step: float, begin: int, end: int) -> Array:
+def _convolve(buffer: Array, buffer_start: int, kernels: Array, step: float, begin: int, end: int) -> Array:
+    """Outputs `begin` to `end`. `buffer` holds the input from position `buffer_start` on."""
     taps = kernels.shape[1]
-    output = np.empty(end - begin, np.float32)
+    shift = 1 - taps // 2 - buffer_start
+    output = np.zeros(end - begin, np.float32)
+    if step == int(step):
+        for done in range(0, len(output), _BATCH):
+            _decimate(buffer[(begin + done) * int(step) + shift :], kernels[0], int(step), output[done : done + _BATCH])
+        return output
     for index in range(begin, end):
         position = index * step
         whole = int(position)
         kernel = kernels[int((position - whole) * _PHASES + 0.5)]
-        first = whole + 1 - taps // 2 - buffer_start
-        piece = buffer[first : first + taps]
+        piece = buffer[whole + shift : whole + shift + taps]
         total = np.float32(0)
         for tap in range(taps):
             total += kernel[tap] * piece[tap]
         output[index - begin] = total
     return output
+
+
+@jit_fast
+def _decimate(samples: Array, kernel: Array, step: int, output: Array) -> None:
+    """At a whole step all outputs share one kernel, so each tap is added to all of them in one vectorised pass."""
+    thinned = np.empty(len(output) + len(kernel) // step, np.float32)
+    for phase in range(step):
+        for index in range(len(output) + (len(kernel) - 1 - phase) // step):
+            thinned[index] = samples[phase + index * step]
+        for tap in range(phase, len(kernel), step):
+            weight, piece = kernel[tap], thinned[tap // step :]
+            for index in range(len(output)):
+                output[index] += weight * piece[index]

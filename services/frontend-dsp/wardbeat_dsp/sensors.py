@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from typing import Generic, Protocol, TypeVar
 
 import msgspec
-import numpy as np
 
 from wardbeat_core.clock import SECOND_US
 from wardbeat_core.messages.base import Message
-from wardbeat_dsp.resample import ResamplerState, resample
 from wardbeat_dsp.track import Block, Frame, Track, finish, push
 
 Analysis = TypeVar("Analysis", bound=msgspec.Struct)
@@ -59,10 +57,6 @@ def finish_abandoned(
         if now_us - sensor.received_us > ABANDONED_AFTER_S * SECOND_US
         for output in _analyse(sensor, finish(sensor.track, rate_hz=front_end.rate_hz), front_end)
     ]
-
-
-def compile_resampler() -> None:
-    resample(ResamplerState(), np.zeros(8, np.float32), from_hz=2, to_hz=1, last=True)
 
 
 def _analyse(

@@ -10,8 +10,9 @@ from wardbeat_core.stage import Stage
 from wardbeat_core.topics import Topic
 from wardbeat_dsp.chest.front_end import ChestFrontEnd, ChestState
 from wardbeat_dsp.ecg.front_end import EcgFrontEnd, EcgState
+from wardbeat_dsp.resample import compile_resampler
 from wardbeat_dsp.room.front_end import RoomFrontEnd, RoomState
-from wardbeat_dsp.sensors import Sensor, compile_resampler, feed, finish_abandoned
+from wardbeat_dsp.sensors import Sensor, feed, finish_abandoned
 
 
 class Microphones(msgspec.Struct):

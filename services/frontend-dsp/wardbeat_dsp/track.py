@@ -1,6 +1,5 @@
 """Puts one sensor's frames in order and brings them to one sample rate. A gap stays a gap."""
 
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import msgspec
@@ -22,10 +21,10 @@ _DRIFT_US = 20 * MILLISECOND_US
 _CLOCK_JUMP_US = SECOND_US
 _REMEMBERED_RUNS = 8
 _RATES_HZ = (50, 384_000)
+_NO_SAMPLES = empty()
 
 
-@dataclass(frozen=True)
-class Block(Generic[Frame]):
+class Block(msgspec.Struct, Generic[Frame], frozen=True):
     """The next samples of an unbroken stretch of signal. It may be empty."""
 
     frame: Frame
@@ -65,6 +64,8 @@ def push(track: Track[Frame], frame: Frame, *, rate_hz: int) -> list[Block[Frame
     same_run = current is not None and (current.run, current.rate_hz) == (frame.run, frame.rate_hz)
     if not same_run and end_offset <= track.ended_runs.get(frame.run, -1):
         return []
+    if same_run and not track.held and frame.offset == track.next_offset:  # nearly always
+        return _use(track, frame, rate_hz)
     blocks = [] if same_run else finish(track, rate_hz=rate_hz)
     track.held.append(frame)
     track.held.sort(key=lambda held: (held.offset, held.last))
@@ -79,8 +80,13 @@ def finish(track: Track[Frame], *, rate_hz: int) -> list[Block[Frame]]:
 def _check(frame: WaveFrame) -> None:
     if not _RATES_HZ[0] <= frame.rate_hz <= _RATES_HZ[1]:
         raise BadInput(f"A sample rate of {frame.rate_hz:g} Hz is outside {_RATES_HZ[0]} to {_RATES_HZ[1]} Hz.")
-    if frame.samples.ndim != 1 or not np.isfinite(frame.samples).all():
-        raise BadInput("A frame's samples must be one channel of finite numbers.")
+    for samples in (frame.samples, _reference(frame)):
+        if samples is not None and not _is_signal(samples):
+            raise BadInput("A frame's samples must be one channel of finite numbers.")
+
+
+def _is_signal(samples: Array) -> bool:
+    return samples.ndim == 1 and (samples.dtype.kind == "i" or np.count_nonzero(np.isfinite(samples)) == len(samples))
 
 
 def _release(track: Track[Frame], rate_hz: int, *, wait: bool) -> list[Block[Frame]]:
@@ -115,17 +121,17 @@ def _use(track: Track[Frame], frame: Frame, rate_hz: int) -> list[Block[Frame]]:
         limit_us = to_us(0.005 * len(frame.samples) / frame.rate_hz)
         track.origin_us += max(-limit_us, min(limit_us, origin_us - track.origin_us))
     reference = _reference(frame)
-    without_signal = {"samples": empty()} | ({} if reference is None else {"reference": empty()})
-    track.latest = msgspec.structs.replace(frame, **without_signal)
+    track.latest = msgspec.structs.replace(frame, samples=_NO_SAMPLES)
+    if reference is not None:
+        track.latest, reference = msgspec.structs.replace(track.latest, reference=_NO_SAMPLES), reference[skip:]
     track.next_offset = frame.offset + len(frame.samples)
-    reference = None if reference is None else reference[skip:]
     return [*blocks, _block(track, frame, frame.samples[skip:], reference, rate_hz, first=first, last=frame.last)]
 
 
 def _end_stretch(track: Track[Frame], rate_hz: int) -> list[Block[Frame]]:
     if track.latest is None:
         return []
-    return [_block(track, track.latest, empty(), _reference(track.latest), rate_hz, first=False, last=True)]
+    return [_block(track, track.latest, _NO_SAMPLES, _reference(track.latest), rate_hz, first=False, last=True)]
 
 
 def _reference(frame: WaveFrame) -> Array | None:
