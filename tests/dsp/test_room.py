@@ -12,9 +12,13 @@ from wardbeat.simulator.room import cough_bout, room_noise
 from wardbeat_core import codec
 from wardbeat_core.drivers.files import run_stages
 from wardbeat_core.errors import BadInput
+from wardbeat_core.framing import wave_frames
+from wardbeat_core.messages.frames import AudioFrame
 from wardbeat_core.messages.room import RoomSegment
+from wardbeat_core.spectral import to_float
 from wardbeat_dsp.room.band_pass import band_pass, new_memory
 from wardbeat_dsp.room.front_end import RoomFrontEnd
+from wardbeat_dsp.room.half import from_half, to_half
 from wardbeat_dsp.room.rls import Canceller, cancel_noise
 
 
@@ -64,6 +68,26 @@ def test_a_long_sound_is_cut_into_adjoining_pieces_with_context():
     for before, after in pairwise(pieces):
         assert before.tail > 0 and after.lead > 0
         np.testing.assert_array_equal(before.samples[-before.tail :], own(after)[: before.tail])
+
+
+@pytest.mark.parametrize(("peak", "dtype"), [(-32_768, np.int16), (32_767, np.float32)])
+def test_16_bit_audio_is_sent_as_int16_unless_it_rounds_up_to_full_scale(peak, dtype):
+    counts = (3000 * hiss(0.5)).astype(np.int16)
+    counts[100] = peak
+    (segment,) = run_stages([RoomStage()], wave_frames(AudioFrame, counts, RATE, site="room"))
+    assert segment.samples.dtype == dtype
+    np.testing.assert_array_equal(to_float(segment.samples) * 32_768, counts.astype(np.float16))
+
+
+def test_the_float16_casts_agree_with_numpy():
+    halves = np.arange(2**16, dtype=np.uint16).view(np.float16)
+    halves = np.sort(halves[np.isfinite(halves)])
+    exact = halves.astype(np.float32)
+    assert from_half(halves, gain=1.0).tobytes() == exact.tobytes()
+    ties = (exact[1:] + exact[:-1]) / 2
+    values = np.concatenate([exact, ties, np.nextafter(ties, 0), np.nextafter(ties, 2 * ties)])
+    assert to_half(values, gain=1.0).tobytes() == values.astype(np.float16).tobytes()
+    assert to_half(np.float32([1e3, -3e38]), gain=128.0).tolist() == [65_504, -65_504]
 
 
 def test_a_click_is_dropped():

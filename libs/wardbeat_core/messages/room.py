@@ -18,6 +18,7 @@ class RoomSegment(Message, kw_only=True, tag="room_segment"):
     topic = Topic.SEGMENTS_ROOM
 
     samples: Array
+    """int16, or float32 with full scale at 1."""
     lead: int = 0
     """How many of the first samples lie before `t_us`. They and the `tail` are context from the neighbouring pieces."""
     tail: int = 0

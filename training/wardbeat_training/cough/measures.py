@@ -10,6 +10,7 @@ from wardbeat_core.arrays import Array
 from wardbeat_core.clock import SECOND_US
 from wardbeat_core.messages.frames import AudioFrame
 from wardbeat_core.messages.room import ROOM_RATE_HZ, RoomSegment
+from wardbeat_core.spectral import to_float
 from wardbeat_cough.features import mel_power
 from wardbeat_cough.marks import MIN_SPACING_S, Mark, mark_bursts, own_marks
 from wardbeat_dsp.room.front_end import RoomFrontEnd
@@ -54,7 +55,7 @@ def marks_by(find: Callable[[Array], list[Mark]], front_end: RoomFrontEnd, sampl
     kept: list[Mark] = []
     for segment in segments(front_end, samples):
         offset_s = segment.t_us / SECOND_US
-        for start_s, end_s, score in own_marks(find(mel_power(segment.samples)), segment):
+        for start_s, end_s, score in own_marks(find(mel_power(to_float(segment.samples))), segment):
             if not kept or offset_s + start_s - kept[-1].start_s >= MIN_SPACING_S:
                 kept.append(Mark(offset_s + start_s, offset_s + end_s, score))
     return kept

@@ -7,6 +7,7 @@ import numpy as np
 from wardbeat_core.arrays import Array
 from wardbeat_core.messages.room import ROOM_RATE_HZ
 from wardbeat_core.models import Card
+from wardbeat_core.spectral import to_float
 from wardbeat_cough.features import PIECE_FRAMES, VOTER_FEATURES, mel_power, piece_image
 from wardbeat_dsp.room.front_end import RoomFrontEnd
 from wardbeat_training.cough.clips import LIMITS, SPLIT, credit_lines, has_cough, load_clips, split_rows
@@ -37,7 +38,7 @@ class VoterData:
         for row in progress(self._held, "Validating"):
             pieces = segments(front_end, row.audio(ROOM_RATE_HZ))
             own = [piece.samples[piece.lead : len(piece.samples) - piece.tail] for piece in pieces]
-            images += [piece_image(mel_power(samples)) for samples in own if len(samples)]
+            images += [piece_image(mel_power(to_float(samples))) for samples in own if len(samples)]
             ends.append(len(images))
         scores = np.array([recording_score(part.tolist()) for part in np.split(score(np.stack(images)), ends[:-1])])
         labels = np.array([has_cough(row) for row in self._held])

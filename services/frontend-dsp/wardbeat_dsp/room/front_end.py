@@ -13,13 +13,14 @@ from wardbeat_core.messages.room import ROOM_RATE_HZ, RoomSegment
 from wardbeat_core.settings import EnvSettings
 from wardbeat_dsp.room.band_pass import band_pass, new_memory
 from wardbeat_dsp.room.gate import Gate, judge_frames
+from wardbeat_dsp.room.half import from_half, to_half
 from wardbeat_dsp.room.pieces import Cutter, Piece, close, cut
 from wardbeat_dsp.room.rls import Canceller, cancel_noise
 from wardbeat_dsp.track import Block
 
 Denoiser = Literal["none", "band_pass", "rls"]
 
-_HEADROOM = 128
+_HEADROOM = 128.0
 """Audio is kept as float16, to halve the state. This gain keeps the faintest above its smallest numbers."""
 
 
@@ -41,15 +42,16 @@ class RoomFrontEnd:
 
     def __init__(self, denoiser: Denoiser | None = None) -> None:
         self._denoiser = denoiser or RoomSettings().room_denoiser
-        judge_frames(Gate(), self._denoise(RoomState(), np.zeros(1, np.float32), None))  # compiles the loops
+        samples = self._denoise(RoomState(), np.zeros(1, np.float32), None)  # These lines compile the loops.
+        judge_frames(Gate(), samples)
+        _for_sending(to_half(samples, gain=_HEADROOM))
 
     def new_state(self) -> RoomState:
         return RoomState()
 
     def process(self, state: RoomState, block: Block[AudioFrame]) -> Sequence[Message]:
         samples = self._denoise(state, block.samples, block.reference)
-        stored = np.clip(samples * _HEADROOM, -65_000, 65_000).astype(np.float16)
-        state.audio = np.concatenate([state.audio, stored], dtype=np.float16)
+        state.audio = np.concatenate([state.audio, to_half(samples, gain=_HEADROOM)], dtype=np.float16)
         pieces = cut(state.cutter, judge_frames(state.gate, samples))
         if block.last:
             end = state.audio_start + len(state.audio)
@@ -75,7 +77,7 @@ def _segment(state: RoomState, block: Block[AudioFrame], piece: Piece, *, last: 
         patient_id=frame.patient_id,
         source=frame.source,
         t_us=block.time_us(piece.start),
-        samples=stored.astype(np.float32) / _HEADROOM,
+        samples=_for_sending(stored),
         lead=piece.lead,
         tail=piece.tail,
         muted=piece.muted,
@@ -84,3 +86,10 @@ def _segment(state: RoomState, block: Block[AudioFrame], piece: Piece, *, last: 
         fever_or_muscle_pain=frame.fever_or_muscle_pain,
         last=last,
     )
+
+
+def _for_sending(stored: Array) -> Array:
+    """int16 where that loses nothing, as from a 16-bit device at ROOM_RATE_HZ, since it halves the message."""
+    counts = from_half(stored, gain=32_768 / _HEADROOM)
+    whole = counts.astype(np.int16)
+    return counts / 32_768 if np.count_nonzero(whole != counts) else whole

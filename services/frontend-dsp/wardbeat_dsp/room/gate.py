@@ -33,8 +33,8 @@ def judge_frames(gate: Gate, samples: Array) -> Array:
     """MUTED, QUIET or SOUND for each frame that `samples` completes. Frame i starts at sample i * HOP of the stream."""
     # Rumble and hiss would hide a cough, whose energy lies between them.
     buffer = np.concatenate([gate.pending, band_pass(gate.memory, samples, low_hz=250, high_hz=4000)])
-    verdicts = _track(gate.tracker, _hop_power(buffer))
-    gate.pending = buffer[len(verdicts) * HOP :].copy()
+    verdicts = _judge(gate.tracker, buffer)
+    gate.pending = buffer[len(verdicts) * HOP :]
     return verdicts
 
 
@@ -50,14 +50,18 @@ def _hop_power(samples: Array) -> Array:
 
 
 @jit
-def _track(tracker: Array, hop_power: Array) -> Array:
+def _judge(tracker: Array, samples: Array) -> Array:
+    hop_power = _hop_power(samples)
     floor_db, heard, is_open = tracker[0], tracker[1], tracker[2] > 0
     hops = FRAME // HOP
-    verdicts = np.full(max(0, len(hop_power) - hops + 1), MUTED, np.int8)
+    verdicts = np.empty(max(0, len(hop_power) - hops + 1), np.int8)
     for index in range(len(verdicts)):
-        level_db = 10 * np.log10(hop_power[index : index + hops].mean() + 1e-30)
+        power = 0.0
+        for hop in range(index, index + hops):
+            power += hop_power[hop]
+        level_db = 10 * np.log10(power / hops + 1e-30)
         if level_db < _DIGITAL_SILENCE_DB:  # says nothing about the room, so the floor stays
-            heard, is_open = 0, False
+            heard, is_open, verdicts[index] = 0, False, MUTED
             continue
         heard = min(heard + 1, _SETTLING_HOPS)
         if np.isfinite(floor_db):
