@@ -5,6 +5,7 @@ from scipy.signal import butter, sosfilt
 from wardbeat.simulator.heart import HeartSimulator
 from wardbeat.simulator.lung import LungSimulator
 from wardbeat_dsp.chest.quality import QualityJudge
+from wardbeat_dsp.chest.quality_features import level_and_clipping
 from wardbeat_training.evaluations.chest_quality import refusals
 from wardbeat_training.lung.corpus import is_held_out
 from wardbeat_training.lung.not_chest import friction, music
@@ -57,6 +58,15 @@ def test_passes_a_chest_on_an_offset_or_with_some_hum(judge):
 )
 def test_gives_the_reason(judge, samples, reason):
     assert judge(samples) == reason
+
+
+@pytest.mark.parametrize("samples", [WHITE, WHITE.clip(-0.1, 0.05), WHITE.round(1), WHITE[:20], np.ones(99)])
+def test_the_clipped_share_is_what_sorting_gives(samples):
+    samples = samples.astype(np.float32)
+    ordered = np.sort(samples[::3][samples[::3] != 0])
+    limits = ordered[[len(ordered) // 25, -1 - len(ordered) // 25]]
+    share = (abs(ordered[:, None] - limits) <= 0.015 * np.ptp(limits)).sum() / len(ordered)
+    assert level_and_clipping(samples) == pytest.approx((samples.std(), min(1, share)))
 
 
 @pytest.mark.parametrize("hz", [30, 50, 60, 100, 125, 220, 440, 1000, 1700])

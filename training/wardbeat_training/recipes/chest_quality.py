@@ -191,7 +191,7 @@ def _refused_if_unheard(source: str, fitted: list[_Window], held_out: list[_Wind
 
 
 def _chest_probabilities(weights: dict[str, Array], windows: Sequence[_Window]) -> Array:
-    return verdict_probabilities(weights, np.array([window.features for window in windows]))[:, 0]
+    return np.array([verdict_probabilities(weights, window.features)[0] for window in windows])
 
 
 def _threshold(weights: dict[str, Array], windows: Sequence[_Window]) -> float:

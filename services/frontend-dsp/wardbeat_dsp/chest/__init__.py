@@ -1,0 +1,1 @@
+"""Chest audio: overlapping windows, and each one's quality."""
