@@ -12,6 +12,7 @@ from wardbeat.simulator.room import RoomSimulator, cough_bout, phrase, room_nois
 from wardbeat_core.drivers.files import run_stages
 from wardbeat_core.errors import BadInput, BadModel
 from wardbeat_core.messages.room import CoughVotes, RoomSegment
+from wardbeat_cough.features import PIECE_FRAMES, VOTER_BANDS, piece_statistics
 from wardbeat_cough.network import MODELS_DIR
 from wardbeat_cough.stage import CoughStage, CoughState
 
@@ -124,6 +125,15 @@ def test_a_malformed_segment_is_refused(stages, bad):
 def test_a_tiny_segment_holds_no_cough(stages, count):
     (votes,) = stages[1].process(CoughState(), segment(np.ones(count, np.int16)))
     assert not votes.coughs
+
+
+def test_the_forests_statistics_are_those_it_was_trained_on():
+    image = np.random.default_rng(0).random((PIECE_FRAMES, VOTER_BANDS), np.float32)
+    change, loudness, ranks = np.diff(image, axis=0), image.mean(axis=1), [0, 1, 6, 20, 41, 55, 59, 60]
+    loud = image[loudness.argsort()[-8:]].mean(axis=0)
+    parts = [image.mean(axis=0), image.std(axis=0), change.std(axis=0), change.max(axis=0), change.min(axis=0)]
+    parts += [loud, np.diff(loud), np.sort(change.mean(axis=1))[ranks], np.sort(loudness)[ranks] - loudness.max()]
+    np.testing.assert_allclose(piece_statistics(image), np.concatenate(parts), atol=1e-6)
 
 
 def test_a_model_trained_on_other_features_is_refused(tmp_path, monkeypatch):

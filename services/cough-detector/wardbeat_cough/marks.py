@@ -1,5 +1,6 @@
 """Turns frame-by-frame evidence into single coughs, each with its start and end."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -32,26 +33,34 @@ def mark_coughs(inside: Array, onset: Array) -> list[Mark]:
     A cough starts at a peak of `onset`, and lasts until the next does or until `inside` falls to half.
     """
     # An onset between two steps shares its probability between them.
-    strength = np.minimum(1, np.convolve(np.pad(onset, 1), [0.5, 0.5, 0.5], "valid"))
-    starts: list[int] = []
-    for step in np.argsort(-strength, kind="stable")[: np.count_nonzero(strength >= _MIN_ONSET)]:
-        around = strength[max(0, step - 1) : step + 2]
-        if strength[step] == around.max() and all(abs(step - other) * STEP_S >= MIN_SPACING_S for other in starts):
-            starts.append(int(step))
+    padded = [0.0, *onset.tolist(), 0.0]
+    strength = [min(1.0, (a + b + c) / 2) for a, b, c in zip(padded, padded[1:], padded[2:], strict=False)]
     marks = []
     limit = len(inside)
-    for start in sorted(starts, reverse=True):
-        body = inside[start + 1 : min(limit, start + _MAX_STEPS)]
+    for start in reversed(_starts(strength)):
+        body = inside[start + 1 : min(limit, start + _MAX_STEPS)].tolist()
         if len(body) < _MIN_STEPS - 1:
             continue
-        level = float(body[:_BODY_STEPS].mean())
-        faded = np.flatnonzero(body[_MIN_STEPS - 1 :] < level / 2)
-        steps = _MIN_STEPS + int(faded[0]) if len(faded) else len(body) + 1
-        score = float(np.sqrt(level * strength[start]))
-        marks.append(Mark(start * STEP_S, (start + steps) * STEP_S, score))
+        level = sum(body[:_BODY_STEPS]) / min(len(body), _BODY_STEPS)
+        faded = next((step for step in range(_MIN_STEPS - 1, len(body)) if body[step] < level / 2), len(body))
+        marks.append(Mark(start * STEP_S, (start + 1 + faded) * STEP_S, math.sqrt(level * strength[start])))
         if strength[start] >= 3 * _MIN_ONSET:  # a faint candidate must not cut the cough before it short
             limit = start
     return marks[::-1]
+
+
+def _starts(strength: list[float]) -> list[int]:
+    """The steps at which it peaks, in order. Of two that are too close, the stronger stays."""
+    peaks = [
+        step
+        for step, value in enumerate(strength)
+        if value >= _MIN_ONSET and value == max(strength[max(0, step - 1) : step + 2])
+    ]
+    starts: list[int] = []
+    for step in sorted(peaks, key=strength.__getitem__, reverse=True):
+        if all(abs(step - other) * STEP_S >= MIN_SPACING_S for other in starts):
+            starts.append(step)
+    return sorted(starts)
 
 
 def mark_bursts(mel: Array, score: float) -> list[Mark]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from wardbeat_core.arrays import Array
 from wardbeat_core.models import OnnxModel, load_onnx
-from wardbeat_cough.features import FEATURES, relative_levels
+from wardbeat_cough.features import BANDS, FEATURES, relative_levels
 from wardbeat_cough.marks import Mark, mark_coughs
 
 MODELS_DIR = Path(__file__).parent / "models"
@@ -20,6 +20,7 @@ def load_network() -> OnnxModel:
 
 def find_candidates(network: OnnxModel, mel: Array) -> list[Mark]:
     """Those that reach the threshold in the network's card are coughs."""
-    levels = np.pad(relative_levels(mel), ((PAD_FRAMES, PAD_FRAMES), (0, 0)))
-    inside, onset = network.run(levels=levels[None])[0][0, :, PAD_FRAMES // 2 :]
+    levels = np.zeros((1, PAD_FRAMES + len(mel) + PAD_FRAMES, BANDS), np.float32)
+    levels[0, PAD_FRAMES:-PAD_FRAMES] = relative_levels(mel)
+    inside, onset = network.run(levels=levels)[0][0, :, PAD_FRAMES // 2 :]
     return mark_coughs(inside, onset)

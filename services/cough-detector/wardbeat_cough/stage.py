@@ -71,7 +71,7 @@ class CoughStage(Stage[CoughState]):
         return [verdict]
 
     def _judge(self, segment: RoomSegment, samples: Array) -> tuple[dict[str, float], list[Mark]]:
-        if not samples.any():
+        if not np.count_nonzero(segment.samples):
             return dict.fromkeys(VOTERS if self._network is None else (*VOTERS, "network"), 0.0), []
         mel = mel_power(samples)
         votes = self._voters.scores(mel[segment.lead // HOP : (len(samples) - segment.tail) // HOP + 1])
@@ -85,7 +85,8 @@ class CoughStage(Stage[CoughState]):
 
 def _checked_samples(segment: RoomSegment) -> Array:
     samples = to_float(segment.samples)
-    if samples.ndim != 1 or len(samples) > _MAX_SEGMENT_S * ROOM_RATE_HZ or not (np.abs(samples) < 1e6).all():
+    in_range = segment.samples.dtype == np.int16 or (np.abs(samples) < 1e6).all()
+    if samples.ndim != 1 or len(samples) > _MAX_SEGMENT_S * ROOM_RATE_HZ or not in_range:
         raise BadInput(f"A room segment must be one channel of finite audio, of at most {_MAX_SEGMENT_S} s.")
     if min(segment.lead, segment.tail) < 0 or segment.lead + segment.tail > len(samples):
         raise BadInput("A room segment's lead and tail must lie within its samples.")

@@ -1,5 +1,6 @@
 """The three published voters (Salamea Palacios et al. 2023). Each scores a whole piece; 0.5 or more votes cough."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -19,28 +20,29 @@ class Voters:
         self._forest = load_onnx(MODELS_DIR, "cough-forest", features=VOTER_FEATURES, inputs=["statistics"])
         hmms = load_arrays(MODELS_DIR, "cough-hmm", features=VOTER_FEATURES)
         self._hmms = Hmm.from_arrays(hmms.arrays, "cough"), Hmm.from_arrays(hmms.arrays, "other")
-        cards = (self._cnn.card, self._forest.card, hmms.card)
-        self._thresholds = np.array([card.parameters["threshold"] for card in cards])
-        self.scores(np.ones((1, BANDS), np.float32))  # compiles the HMMs' loop
+        self._thresholds = [model.card.parameters["threshold"] for model in (self._cnn, self._forest, hmms)]
+        self.scores(np.ones((1, BANDS), np.float32))  # compiles the loops
 
     def scores(self, mel: Array) -> dict[str, float]:
         image = piece_image(mel)
-        raw = np.array(
-            [
-                self._cnn.run(image=image[None])[0].item(),
-                self._forest.run(statistics=piece_statistics(image)[None])[0].item(),
-                hmm_score(*self._hmms, image),
-            ]
+        raw = (
+            self._cnn.run(image=image[None])[0].item(),
+            self._forest.run(statistics=piece_statistics(image)[None])[0].item(),
+            hmm_score(*self._hmms, image),
         )
-        # Scaling the odds moves each voter's own threshold to 0.5.
-        odds_for, odds_against = raw * (1 - self._thresholds), (1 - raw) * self._thresholds
-        return dict(zip(VOTERS, (odds_for / (odds_for + odds_against)).clip(0, 1).tolist(), strict=True))
+        return dict(zip(VOTERS, map(_centred, raw, self._thresholds), strict=True))
+
+
+def _centred(score: float, threshold: float) -> float:
+    """Scales the odds so that the voter's own threshold moves to 0.5."""
+    odds_for, odds_against = score * (1 - threshold), (1 - score) * threshold
+    return max(0.0, min(1.0, odds_for / (odds_for + odds_against)))
 
 
 def hmm_score(cough: Hmm, other: Hmm, image: Array) -> float:
     """The likelihood ratio per frame, squashed to between 0 and 1."""
     sequence = piece_sequence(image)
-    return float(0.5 + np.tanh((cough.log_likelihood(sequence) - other.log_likelihood(sequence)) / len(sequence)) / 2)
+    return 0.5 + math.tanh((cough.log_likelihood(sequence) - other.log_likelihood(sequence)) / len(sequence)) / 2
 
 
 def majority(scores: Mapping[str, float]) -> float:
