@@ -94,8 +94,23 @@ def test_results_depend_on_neither_frame_size_nor_restarts_nor_resending(cuts, r
         state = codec.unpack(stored, MotionState)
         spans += classifier(None).push(state, frame(times_s[first:end], accel_ms2[first:end], last=first == 1500))
         stored = codec.pack(state)
-        assert len(stored) < 3500
+        assert len(stored) < 5000  # under 10 s of cells
     assert spans == label(times_s, accel_ms2)
+
+
+def test_windows_that_wait_for_their_vote_change_and_delay_no_label(monkeypatch):
+    times_s, accel_ms2 = wrist(*["rest", "walking", "rest", "running", "walking"] * 3, seconds=5)
+
+    def second_by_second():
+        state, batches, votes = MotionState(), [], MotionClassifier._votes
+        monkeypatch.setattr(classifier(None), "_votes", lambda w: batches.append(len(w)) or votes(classifier(None), w))
+        pieces = zip(np.split(times_s, 75), np.split(accel_ms2, 75), strict=True)
+        return [classifier(None).push(state, frame(*piece)) for piece in pieces], max(batches)
+
+    spans, largest_batch = second_by_second()
+    monkeypatch.setattr("wardbeat_monitor.motion.classifier._MAJORITY", 8)
+    assert second_by_second() == (spans, 1)
+    assert largest_batch == 4
 
 
 @pytest.mark.parametrize(

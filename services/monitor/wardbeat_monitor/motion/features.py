@@ -1,5 +1,7 @@
 """What the activity models see of a window of cells. Nothing depends on how the sensor's axes lie on the wrist."""
 
+import math
+
 import numpy as np
 
 from wardbeat_core.arrays import Array
@@ -22,15 +24,7 @@ def published(cells: Array) -> Array:
     """Mean, deviation, interquartile range and skew of the magnitude of acceleration, then of rotation (or zeros)."""
     features = np.zeros((1, PUBLISHED_COUNT), np.float32)
     for sensor in range(2):
-        magnitude = _magnitude(_axes(cells, sensor))[0]
-        if np.isnan(magnitude.sum()):
-            continue
-        mean, deviation, count = magnitude.mean(), magnitude.std(), len(magnitude)
-        ordered = np.sort(magnitude)
-        features[0, 4 * sensor] = mean
-        features[0, 4 * sensor + 1] = deviation
-        features[0, 4 * sensor + 2] = ordered[3 * count // 4] - ordered[count // 4]
-        features[0, 4 * sensor + 3] = ((magnitude - mean) ** 3).mean() / (deviation + 1e-3) ** 3
+        _spread(_magnitude(_axes(cells, sensor))[0], features[0, 4 * sensor :])
     return features
 
 
@@ -40,9 +34,9 @@ def periodic(cells: Array) -> Array:
     features = np.zeros((1, PERIODIC_COUNT), np.float32)
     row = features[0]
     for index, value in enumerate(published(cells)[0]):
-        row[index] = np.sign(value) * np.log1p(abs(value))
+        row[index] = math.copysign(math.log1p(abs(value)), value)
     accel, gyro = _axes(cells, 0), _axes(cells, 1)
-    has_gyro = not np.isnan(gyro.sum())
+    has_gyro = not math.isnan(_mean(gyro[0]) + _mean(gyro[1]) + _mean(gyro[2]))
     _rhythm(accel, row[PUBLISHED_COUNT:])
     _rhythm(_magnitude(accel), row[PUBLISHED_COUNT + _RHYTHM_COUNT :])
     if has_gyro:
@@ -65,32 +59,88 @@ def _axes(cells: Array, sensor: int) -> Array:
 def _magnitude(axes: Array) -> Array:
     magnitude = np.empty((1, axes.shape[1]))
     for index in range(axes.shape[1]):
-        magnitude[0, index] = np.sqrt(axes[0, index] ** 2 + axes[1, index] ** 2 + axes[2, index] ** 2)
+        magnitude[0, index] = math.sqrt(axes[0, index] ** 2 + axes[1, index] ** 2 + axes[2, index] ** 2)
     return magnitude
 
 
 @jit_fast
+def _mean(values: Array) -> float:
+    total = 0.0
+    for index in range(len(values)):
+        total += values[index]
+    return total / len(values)
+
+
+@jit_fast
+def _dot(first: Array, second: Array) -> float:
+    """Over the length of the second."""
+    total = 0.0
+    for index in range(len(second)):
+        total += first[index] * second[index]
+    return total
+
+
+@jit
+def _sorted(values: Array) -> Array:
+    """By insertion, which suits a window's few values."""
+    ordered = np.empty(len(values))
+    for index, value in enumerate(values):
+        place = index
+        while place and ordered[place - 1] > value:
+            ordered[place] = ordered[place - 1]
+            place -= 1
+        ordered[place] = value
+    return ordered
+
+
+@jit
+def _spread(values: Array, output: Array) -> None:
+    mean, count = _mean(values), len(values)
+    if math.isnan(mean):
+        return
+    squares = cubes = 0.0
+    for value in values:
+        squares += (value - mean) ** 2
+        cubes += (value - mean) ** 3
+    deviation, ordered = math.sqrt(squares / count), _sorted(values)
+    output[0], output[1], output[2] = mean, deviation, ordered[3 * count // 4] - ordered[count // 4]
+    output[3] = cubes / count / (deviation + 1e-3) ** 3
+
+
+@jit
 def _rhythm(axes: Array, output: Array) -> None:
     """Size, smoothness, how well and how soon the movement repeats, and its spectrum."""
     count = axes.shape[1]
-    correlation = np.zeros(_LAGS)
-    for axis in range(len(axes)):
-        centred = axes[axis] - axes[axis].mean()
-        for lag in range(min(_LAGS, count)):
-            later, total = centred[lag:], 0.0
-            for index in range(len(later)):
-                total += centred[index] * later[index]
-            correlation[lag] += total / count
-    variance = correlation[0] + 1e-3
-    correlation /= variance
+    correlation, variance = _autocorrelation(axes)
     trough = 1
     while trough < _LAGS - 2 and correlation[trough + 1] < correlation[trough]:
         trough += 1
-    repeat = trough + np.argmax(correlation[trough:])
-    output[0], output[1], output[2] = np.log(variance), correlation[2], correlation.min()
+    repeat, least = trough, correlation[0]
+    for lag in range(_LAGS):
+        least = min(least, correlation[lag])
+        if lag > trough and correlation[lag] > correlation[repeat]:
+            repeat = lag
+    output[0], output[1], output[2] = math.log(variance), correlation[2], least
     output[3], output[4] = correlation[repeat] * count / max(count - repeat, RATE_HZ), repeat / RATE_HZ
     for band in range(len(_BAND_WEIGHTS)):
-        output[5 + band] = np.sqrt(abs((_BAND_WEIGHTS[band] * correlation).sum()))
+        output[5 + band] = math.sqrt(abs(_dot(_BAND_WEIGHTS[band], correlation)))
+
+
+@jit
+def _autocorrelation(axes: Array) -> tuple[Array, float]:
+    """Summed over the axes, as a share of their variance; and that variance."""
+    count = axes.shape[1]
+    correlation, centred = np.zeros(_LAGS), np.empty(count)
+    for axis in range(len(axes)):
+        mean = _mean(axes[axis])
+        for index in range(count):
+            centred[index] = axes[axis, index] - mean
+        for lag in range(min(_LAGS, count)):
+            correlation[lag] += _dot(centred, centred[lag:]) / count
+    variance = correlation[0] + 1e-3
+    for lag in range(_LAGS):
+        correlation[lag] /= variance
+    return correlation, variance
 
 
 @jit
@@ -99,8 +149,8 @@ def _posture(accel: Array) -> tuple[float, float]:
     seconds = accel.shape[1] // RATE_HZ
     steady = drift = 0.0
     for axis in range(3):
-        mean = accel[axis].mean()
+        mean = _mean(accel[axis])
         steady += mean**2
         for second in range(seconds):
-            drift += (accel[axis, second * RATE_HZ : (second + 1) * RATE_HZ].mean() - mean) ** 2 / seconds
-    return np.sqrt(steady), np.log(drift + 1e-2)
+            drift += (_mean(accel[axis, second * RATE_HZ : (second + 1) * RATE_HZ]) - mean) ** 2 / seconds
+    return math.sqrt(steady), math.log(drift + 1e-2)
