@@ -13,9 +13,10 @@ from wardbeat_core.messages.findings import CovidFinding, LungFinding, SoundEven
 from wardbeat_core.messages.room import Cough, CoughVotes
 from wardbeat_core.messages.vitals import SpotCheck
 from wardbeat_core.registry import donations
-from wardbeat_monitor import history
+from wardbeat_monitor import history, layout
+from wardbeat_monitor.records import TrendUpdate
 from wardbeat_monitor.stage import MonitorStage
-from wardbeat_monitor.waves import WavesStage
+from wardbeat_monitor.waves import TRIM_EVERY_US, WavesStage
 
 pytestmark = pytest.mark.anyio
 DAY = (us(0), us(86_400))
@@ -73,7 +74,7 @@ async def test_a_replay_stores_nothing_twice(redis):
     assert [(hour.coughs, hour.bouts) for hour in await history.coughs_by_hour(redis, "p", *DAY)] == [(2, 1), (1, 1)]
     assert [event.kind for event in await history.events(redis, "p", *DAY)] == ["admitted", "cough", "cough", "cough"]
     assert [check.spo2_percent for check in await history.spot_checks(redis, "p", *DAY)] == [97]
-    assert (await history.snapshots(redis, ["p", "nobody"]))["p"].coughs.total == 3
+    assert (await history.snapshot(redis, "p")).coughs.total == 3
 
 
 async def test_trends_hold_the_best_source_the_activity_and_the_open_minute(redis):
@@ -106,8 +107,44 @@ async def test_an_alarm_keeps_its_strip_after_the_ring_has_moved_on(redis, delay
     kept = (await history.evidence(redis, "p", alarm.id)).ecg
     assert [seconds(piece.t_us) for piece in kept] == list(range(70, 111))
     np.testing.assert_allclose(kept[0].samples * kept[0].scale, np.linspace(-1, 1, 250), atol=1e-4)
-    assert len((await history.waves(redis, "p")).ecg) == 180
+    assert 180 <= len((await history.waves(redis, "p")).ecg) < 180 + TRIM_EVERY_US / 1e6
     assert [piece.beats_us for piece in (await history.waves(redis, "p", us(398))).ecg] == [[us(399)]]
+
+
+async def test_a_ring_is_trimmed_and_expires_once_its_stream_has_stopped(redis):
+    stage = WavesStage()
+    state, key = stage.state_type(), layout.wave_key("p", "ecg")
+    await store(redis, stage, [output for strip in strips(0, 190) for output in stage.process(state, strip)])
+    await redis.persist(key)  # as if it had expired in an outage, and the backlog had made it again
+    await store(redis, stage, stage.tick(state, us(220)))
+    assert (await redis.zcard(key), await redis.ttl(key) > 0) == (180, True)
+    assert not stage.tick(state, us(300))
+
+
+async def test_samples_that_are_not_finite_are_kept_as_silence(redis):
+    await play(redis, [make(HeartSound, 0, site="chest", samples=np.float32([np.nan, -0.5, np.inf, 0.125, -np.inf]))])
+    (piece,) = (await history.waves(redis, "p")).heart
+    assert (piece.samples.tolist(), piece.scale) == ([0, -32_767, 0, 8_192, 0], 0.5 / 32_767)
+
+
+async def test_a_log_loses_its_entries_after_a_week(redis):
+    week_s = 7 * 86_400
+    bed = Bed().feed([coughs(0, 0), coughs(3_600, 0)]).tick(week_s - 60)
+    await store(redis, bed.stage, bed.outputs)
+    assert len(await history.coughs_by_hour(redis, "p", *DAY)) == 2
+    await store(redis, bed.stage, bed.tick(week_s + 600).outputs)
+    assert [seconds(hour.t_us) for hour in await history.coughs_by_hour(redis, "p", *DAY)] == [3_600]
+    assert [seconds(event.t_us) for event in await history.events(redis, "p", *DAY)] == [3_600]
+
+
+async def test_an_open_minute_is_stored_again_as_it_grows_and_still_expires(redis):
+    bed = Bed().feed(pulse(0, 10, 60)).tick(10).feed(pulse(10, 20, 80), ecg(10, 20, 90, quality=0.1)).tick(20)
+    await store(redis, bed.stage, bed.outputs)
+    assert [set(update.series) for update in bed.of(TrendUpdate)] == [{"wearable"}, {"wearable", "ecg"}]
+    assert await redis.getrange(layout.trend_key("p", "wearable"), layout.trend_offset(us(0)), -1) == (
+        layout.TREND_SLOT.pack(us(0) // 60_000_000, 700, 600, 800)
+    )
+    assert min([await redis.ttl(key) for key in await redis.keys()]) > 0
 
 
 def everything():

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from hashlib import blake2b
 
 import msgspec
@@ -22,8 +23,10 @@ BACKFILL_OVER_US = 10 * MINUTE_US
 NEVER_US = 2**62
 
 Values = dict[str, float | str | None]
-Describe = Callable[[], tuple[str, Values]]
-"""Gives an alarm's message and values. Called only when one is raised."""
+Description = tuple[str, Values]
+"""An alarm's message and values."""
+Describe = Callable[[], Description]
+"""Called only when an alarm is raised."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Rule:
     subject: str = ""
     """Tells apart alarms of one rule that can be open together."""
 
-    @property
+    @cached_property
     def key(self) -> str:
         return self.name + self.subject
 
@@ -65,11 +68,16 @@ class Book(msgspec.Struct):
         return [*self.live.values(), *self.latched.values()]
 
 
-class Alarms:
+class Alarms(msgspec.Struct):
     """One patient's alarms for the length of one message. Each change is appended to `outputs`."""
 
-    def __init__(self, book: Book, patient: Patient, outputs: list[Message]) -> None:
-        self.book, self.patient, self.outputs = book, patient, outputs
+    book: Book
+    patient: Patient
+    outputs: list[Message]
+
+    def concern(self, rule: Rule, streak: Streak) -> bool:
+        """Whether `judge` could do anything. Nearly always it could not, and a rule can spare itself the rest."""
+        return bool(streak.answer) or rule.key in self.book.live or rule.key in self.book.late
 
     def is_open(self, rule: Rule, at: Moment) -> bool:
         return self._episode(rule.key, at) is not None

@@ -1,6 +1,7 @@
 """Learns a patient's own heart rate at each activity level, in three phases."""
 
 import math
+from functools import lru_cache
 from statistics import median_low
 from typing import Literal
 
@@ -22,16 +23,24 @@ MEMORY_READINGS = 10_000
 RANGE_SDS = 1.5
 
 
-class Spread(msgspec.Struct, array_like=True):
+class Spread(msgspec.Struct, array_like=True, frozen=True):
     count: int = 0
     mean: float = 0.0
     variance: float = 0.0
 
-    def add(self, bpm: float) -> None:
-        self.count += 1
-        weight, difference = 1 / min(self.count, MEMORY_READINGS), bpm - self.mean
-        self.mean += weight * difference
-        self.variance = (1 - weight) * (self.variance + weight * difference**2)
+    def plus(self, bpm: float) -> "Spread":
+        weight, difference = 1 / min(self.count + 1, MEMORY_READINGS), bpm - self.mean
+        variance = (1 - weight) * (self.variance + weight * difference**2)
+        return Spread(self.count + 1, self.mean + weight * difference, variance)
+
+    def bounds_bpm(self) -> tuple[float, float] | None:
+        if self.count < READINGS_NEEDED:
+            return None
+        reach = RANGE_SDS * math.sqrt(self.variance)
+        return (self.mean - reach, self.mean + reach)
+
+
+_NO_READINGS = Spread()
 
 
 class Measurement(msgspec.Struct):
@@ -84,16 +93,12 @@ class Baseline(msgspec.Struct):
 
     def learn(self, level: Level, bpm: float, norms: Norms) -> None:
         """Takes a steady reading: in phase 2 only a likely one, in phase 3 any."""
-        spread = self.levels.setdefault(level, Spread())
+        spread = self.levels.setdefault(level, _NO_READINGS)
         if spread.count >= READINGS_NEEDED or _likely(level, bpm, self.resting_bpm, norms):
-            spread.add(bpm)
+            self.levels[level] = spread.plus(bpm)
 
     def bounds_bpm(self, level: Level) -> tuple[float, float] | None:
-        spread = self.levels.get(level)
-        if spread is None or spread.count < READINGS_NEEDED:
-            return None
-        reach = RANGE_SDS * math.sqrt(spread.variance)
-        return (spread.mean - reach, spread.mean + reach)
+        return self.levels.get(level, _NO_READINGS).bounds_bpm()
 
     def report(self) -> Learning:
         method: Literal["measured", "estimated"] | None
@@ -103,23 +108,25 @@ class Baseline(msgspec.Struct):
             resting_bpm=resting_bpm,
             resting_method=method,
             measuring_until_us=self.measurement.end_us if self.measurement else None,
-            levels={level: self._range(level, resting_bpm) for level in LEVELS},
+            levels={level: _range(self.levels.get(level, _NO_READINGS), bool(resting_bpm)) for level in LEVELS},
         )
 
-    def _range(self, level: Level, resting_bpm: float | None) -> PersonalRange:
-        spread = self.levels.get(level) or Spread()
-        if (bounds := self.bounds_bpm(level)) is None:
-            phase: Literal[1, 2] = 2 if resting_bpm or spread.count else 1
-            return PersonalRange(phase=phase, readings=spread.count, progress=spread.count / READINGS_NEEDED)
-        return PersonalRange(
-            phase=3,
-            readings=spread.count,
-            progress=1.0,
-            mean_bpm=round(spread.mean, 1),
-            sd_bpm=round(math.sqrt(spread.variance), 1),
-            low_bpm=round(bounds[0], 1),
-            high_bpm=round(bounds[1], 1),
-        )
+
+@lru_cache(maxsize=4096)
+def _range(spread: Spread, knows_resting_rate: bool) -> PersonalRange:
+    """Shown every second, and changed once a minute at most."""
+    if (bounds := spread.bounds_bpm()) is None:
+        phase: Literal[1, 2] = 2 if knows_resting_rate or spread.count else 1
+        return PersonalRange(phase=phase, readings=spread.count, progress=spread.count / READINGS_NEEDED)
+    return PersonalRange(
+        phase=3,
+        readings=spread.count,
+        progress=1.0,
+        mean_bpm=round(spread.mean, 1),
+        sd_bpm=round(math.sqrt(spread.variance), 1),
+        low_bpm=round(bounds[0], 1),
+        high_bpm=round(bounds[1], 1),
+    )
 
 
 def _likely(level: Level, bpm: float, resting_bpm: float | None, norms: Norms) -> bool:

@@ -38,14 +38,14 @@ class CoughCounts(msgspec.Struct):
         self.minutes = {minute: counts for minute, counts in self.minutes.items() if minute > oldest}
 
     def report(self, t_us: int) -> Coughs:
-        now = t_us // MINUTE_US
+        now, this_hour = t_us // MINUTE_US, t_us // HOUR_US
         recent = [counts for minute, counts in self.minutes.items() if now - 60 < minute <= now + 1]
         # The hours that overlap the last 60 minutes are what is being judged.
-        earlier = [count for hour, count in self.hours.items() if 2 <= t_us // HOUR_US - hour <= USUAL_OVER_HOURS]
+        earlier = [count for hour, count in self.hours.items() if 2 <= this_hour - hour <= USUAL_OVER_HOURS]
         return Coughs(
             total=self.total,
-            last_hour=sum(coughs for coughs, _ in recent),
-            bouts_last_hour=sum(bouts for _, bouts in recent),
+            last_hour=sum([coughs for coughs, _ in recent]),
+            bouts_last_hour=sum([bouts for _, bouts in recent]),
             baseline_per_hour=round(sum(earlier) / len(earlier), 1) if len(earlier) >= USUAL_NEEDS_HOURS else None,
             last_us=self.last_us,
         )

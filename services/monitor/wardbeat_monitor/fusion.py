@@ -31,11 +31,8 @@ class Channel(msgspec.Struct):
     good_us: tuple[int, int] | None = None
     """The span that its latest unbroken run of readings speaks for."""
     streaks: dict[str, Streak] = {}
-
-    @property
-    def gap_us(self) -> int:
-        """Readings further apart than this have a gap between them."""
-        return max(3 * self.cadence.usual_us, SHORTEST_GAP_US)
+    gap_us: int = SHORTEST_GAP_US
+    """Readings further apart than this have a gap between them."""
 
     def streak(self, name: str, answer: bool | None, at: Moment) -> Streak:
         streak = self.streaks.get(name)
@@ -52,6 +49,7 @@ class Channel(msgspec.Struct):
 
     def update(self, at: Moment, bpm: float | None, quality: float, reason: str | None) -> None:
         self.cadence.observe(at.device_us)
+        self.gap_us = max(3 * self.cadence.usual_us, SHORTEST_GAP_US)
         run_us = self.good_us if self.speaks_for(at.t_us) else None
         if bpm is None or not 0 < bpm <= HIGHEST_BPM:
             self.bpm, self.reason = None, reason or "no reading"

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
+import msgspec
 from redis.asyncio import Redis
 
 from wardbeat_core.clock import HOUR_US, MINUTE_US
@@ -23,17 +24,19 @@ T = TypeVar("T")
 STREAMS: tuple[Stream, ...] = ("ecg", "heart", "lung", "cough")
 MOST_POINTS = 720
 
+_decode_sound_events = msgspec.msgpack.Decoder(SoundEvent | list[SoundEvent]).decode
 
-async def snapshots(redis: Redis, patient_ids: Sequence[str]) -> dict[str, Snapshot]:
-    """In one round trip. A patient who is not being monitored is left out."""
-    if not patient_ids:
-        return {}
-    found: list[Any] = await redis.mget([patient_key(patient_id, layout.SNAPSHOT) for patient_id in patient_ids])
-    return {patient_id: unpack(data, Snapshot) for patient_id, data in zip(patient_ids, found, strict=True) if data}
+
+async def packed_snapshots(redis: Redis, patient_ids: Sequence[str]) -> list[bytes | None]:
+    """In one round trip. None for a patient who is not being monitored."""
+    keys = [patient_key(patient_id, layout.SNAPSHOT) for patient_id in patient_ids]
+    found: list[Any] = await redis.mget(keys) if keys else []
+    return found
 
 
 async def snapshot(redis: Redis, patient_id: str) -> Snapshot | None:
-    return (await snapshots(redis, [patient_id])).get(patient_id)
+    (packed,) = await packed_snapshots(redis, [patient_id])
+    return unpack(packed, Snapshot) if packed else None
 
 
 async def trend(
@@ -83,7 +86,7 @@ async def alarm(redis: Redis, patient_id: str, alarm_id: str) -> Alarm | None:
 
 
 async def waves(redis: Redis, patient_id: str, after_us: int = 0, streams: Sequence[Stream] = STREAMS) -> Waves:
-    """The live pieces that start after `after_us`, and all recent sound events.
+    """The live pieces that start after `after_us`, and with a chest stream all recent sound events.
 
     Streams arrive with different delays, so follow each with its own `after_us`.
     """
@@ -99,12 +102,20 @@ async def _waves(redis: Redis, patient_id: str, alarm_id: str | None, least: str
     async with redis.pipeline(transaction=False) as pipeline:
         for stream in streams:
             pipeline.zrangebyscore(layout.wave_key(patient_id, stream, alarm_id), least, "+inf")
-        pipeline.zrange(layout.wave_key(patient_id, layout.SOUND_EVENTS, alarm_id), 0, -1)
-        *rings, found_events = await pipeline.execute()
-    found = Waves(events=[unpack(data, SoundEvent) for data in found_events])
+        if chest := "heart" in streams or "lung" in streams:
+            pipeline.zrange(layout.wave_key(patient_id, layout.SOUND_EVENTS, alarm_id), 0, -1)
+        rings = await pipeline.execute()
+    found = Waves(events=_sound_events(rings.pop()) if chest else [])
     for stream, ring in zip(streams, rings, strict=True):
         setattr(found, stream, [unpack(data, WavePiece) for data in ring])
     return found
+
+
+def _sound_events(members: list[bytes]) -> list[SoundEvent]:
+    events: list[SoundEvent] = []
+    for found in map(_decode_sound_events, members):
+        events += found if isinstance(found, list) else [found]
+    return sorted(events, key=lambda event: event.start_us)
 
 
 async def _span(redis: Redis, key: str, start_us: int, end_us: int, kind: type[T]) -> list[T]:

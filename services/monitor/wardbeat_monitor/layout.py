@@ -7,21 +7,21 @@ import struct
 
 from wardbeat_core.clock import MINUTE_US
 from wardbeat_core.keys import key, patient_key
-from wardbeat_monitor.records import Level, Origin, Stream
+from wardbeat_monitor.records import Level, Origin
 
 HISTORY_S = 7 * 86_400
 ALARMS_S = 30 * 86_400
 EVIDENCE_S = 72 * 3_600
 PAGES_S = 3_600
-RING_S: dict[Stream, int] = {"ecg": 180, "heart": 60, "lung": 60, "cough": 600}
-SOUND_EVENTS_S = 60
 
 SNAPSHOT = "snapshot"  # string
 COUGHS = "coughs"  # this and the rest: sorted sets, scored by time
 EVENTS = "events"
 SPOT_CHECKS = "spot-checks"
 ALARM_CHANGES = "alarm-changes"
-SOUND_EVENTS = "sound-events"
+SOUND_EVENTS = "sound-events"  # each member is one event, or a list of them
+
+RING_S = {"ecg": 180, "heart": 60, "lung": 60, "cough": 600, SOUND_EVENTS: 60}
 
 PAGES_KEY = key("pager", "queue")
 

@@ -1,7 +1,5 @@
 """Gathers every source's data by the minute it belongs to, so that the order of arrival does not matter."""
 
-from collections.abc import Iterator
-
 import msgspec
 
 from wardbeat_core.clock import MINUTE_US, SECOND_US
@@ -26,7 +24,10 @@ class Tally(msgspec.Struct, array_like=True):
         tenths = round(bpm * 10)
         self.count += 1
         self.total += tenths
-        self.least, self.most = min(self.least, tenths), max(self.most, tenths)
+        if tenths < self.least:
+            self.least = tenths
+        if tenths > self.most:
+            self.most = tenths
 
     @property
     def mean_bpm(self) -> float:
@@ -47,6 +48,9 @@ class Minute(msgspec.Struct, omit_defaults=True):
     t_us: int
     late: bool = False
     stored: bool = False
+    """Nothing has been added since it was last stored."""
+    series: dict[str, tuple[float, float, float]] = {}
+    """As last stored."""
     heart: dict[Origin, HeartMinute] = {}
     breathing: Tally | None = None
     steps: float = 0.0
@@ -119,15 +123,15 @@ class Timeline(msgspec.Struct):
             self.newest_us = t_us
         self.received_us = received_us
 
-    def settle(self, everything: bool = False) -> Iterator[Minute]:
-        """Takes out the minutes that are complete, oldest first."""
-        while self.open:
-            minute = self.open[min(self.open)]
-            if not (everything or self._complete(minute.end_us)):
-                return
-            del self.open[minute.t_us]
-            self.settled_us = minute.end_us
-            yield minute
+    def settle(self, everything: bool = False) -> Minute | None:
+        """Takes out the oldest minute, if it is complete."""
+        if not self.open:
+            return None
+        start_us = min(self.open)
+        if not (everything or self._complete(start_us + MINUTE_US)):
+            return None
+        self.settled_us = start_us + MINUTE_US
+        return self.open.pop(start_us)
 
     def _complete(self, end_us: int) -> bool:
         newest_us = self.newest_us

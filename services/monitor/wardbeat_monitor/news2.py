@@ -1,6 +1,7 @@
 """The National Early Warning Score 2 (Royal College of Physicians, 2017)."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping
 from typing import Literal
 
@@ -56,4 +57,4 @@ def _points(bands: Bands, value: float | str | None, times: int = 1) -> int | No
     if value is None:
         return None
     rounded = math.floor(float(value) * times + 0.5 + 1e-9)  # halves round up, as on the chart
-    return next(points for highest, points in bands if rounded <= highest)
+    return bands[bisect_left(bands, (rounded,))][1]

@@ -55,7 +55,7 @@ class News2(msgspec.Struct, kw_only=True):
     """Why there is no score."""
 
 
-class PersonalRange(msgspec.Struct, kw_only=True):
+class PersonalRange(msgspec.Struct, kw_only=True, frozen=True):
     """What has been learned of the heart rate at one activity level."""
 
     phase: Literal[1, 2, 3]
@@ -199,6 +199,12 @@ class TrendUpdate(Message, kw_only=True, tag="trend_update"):
     """Three numbers for each series that has data in the minute from `t_us`; `layout.SERIES` names them."""
 
     series: dict[str, tuple[float, float, float]]
+    again: tuple[str, ...] = ()
+    """The series that have been stored for this minute before. Of those, `series` holds only the ones that changed."""
+
+
+class TrimLogs(Message, kw_only=True, tag="trim_logs"):
+    """The entries of the patient's logs that are too old at `t_us` are to go."""
 
 
 class SpotCheckTaken(Message, kw_only=True, tag="spot_check_taken"):

@@ -34,10 +34,10 @@ def course_for(step: Step, t_us: int) -> Course:
     return stay.backfill
 
 
-def minute_for(step: Step, feed: str, at: Moment, span_us: int = 0) -> Minute:
+def minute_for(step: Step, feed: str, at: Moment) -> Minute:
     """The minute in which to put what `feed` says of this moment."""
     timeline = course_for(step, at.t_us).timeline
-    timeline.advance(feed, at.t_us, span_us, at.received_us)
+    timeline.advance(feed, at.t_us, 0, at.received_us)
     return timeline.minute(at.t_us, at.late)
 
 
@@ -46,15 +46,15 @@ def courses(stay: Stay) -> tuple[Course, ...]:
 
 
 def settle(step: Step, course: Course, everything: bool = False) -> None:
-    for minute in course.timeline.settle(everything):
+    while minute := course.timeline.settle(everything):
         _review(step, course, minute)
 
 
 def tick(step: Step, now_us: int, store_open: bool) -> None:
     for course in courses(step.stay):
+        silent = now_us - course.timeline.received_us > PATIENCE_US
         # A step count can reach past the newest reading, and its last minute may not have been lived yet.
-        over = all(minute.end_us <= now_us for minute in course.timeline.open.values())
-        if over and now_us - course.timeline.received_us > PATIENCE_US:
+        if silent and all(minute.end_us <= now_us for minute in course.timeline.open.values()):
             settle(step, course, everything=True)
         for minute in course.timeline.open.values() if store_open else ():
             if not minute.stored:
@@ -140,9 +140,10 @@ def _store(step: Step, minute: Minute, level: Level | None) -> None:
         series["activity"] = (LEVELS.index(level), 0, 0)
         if bounds := stay.baseline.bounds_bpm(level):
             series["range"] = (*bounds, 0)
-    if series:
-        step.emit(TrendUpdate, minute.t_us, series=series)
+    if changed := {name: values for name, values in series.items() if values != minute.series.get(name)}:
+        step.emit(TrendUpdate, minute.t_us, series=changed, again=tuple(minute.series))
     minute.stored = True
+    minute.series |= changed
     if (bpm := minute.heart_rate_bpm()) is not None:
         stay.sparkline[minute.t_us // MINUTE_US] = round(bpm, 1)
         if len(stay.sparkline) > SPARKLINE_MINUTES:

@@ -1,6 +1,7 @@
 """The patient as the ward sees them now."""
 
 from copy import copy
+from operator import attrgetter
 from typing import Literal
 
 from msgspec.structs import replace
@@ -21,6 +22,7 @@ BREATHING_FRESH_US = MINUTE_US
 MOTION_FRESH_US = MINUTE_US
 SPOT_VALUES = ("spo2_percent", "systolic_mmhg", "diastolic_mmhg", "temperature_c")
 _STALE = "no recent reading"
+_TIME = attrgetter("t_us")
 
 
 def snapshot(stay: Stay, now_us: int) -> Snapshot:
@@ -68,15 +70,15 @@ def _streamed(value: Value) -> float | None:
 
 
 def _newest_channels(stay: Stay) -> list[Channel]:
-    in_order = sorted(stay.channels.values(), key=lambda channel: channel.t_us)
-    return sorted({channel.origin: channel for channel in in_order}.values(), key=lambda channel: channel.origin)
+    newest = {channel.origin: channel for channel in sorted(stay.channels.values(), key=_TIME)}
+    return [newest[origin] for origin in sorted(newest)]
 
 
 def _heart_rate(stay: Stay, now_us: int) -> Value:
+    newest = max(stay.channels.values(), key=_TIME, default=None)
     # A device's clock may run a little ahead of the monitor's.
-    t_us = max([now_us, *(channel.t_us for channel in stay.channels.values())])
-    chosen = best((channel for channel in stay.channels.values() if channel.bpm is not None), t_us)
-    chosen = chosen or max(stay.channels.values(), key=lambda channel: channel.t_us, default=None)
+    t_us = max(now_us, newest.t_us) if newest else now_us
+    chosen = best([channel for channel in stay.channels.values() if channel.bpm is not None], t_us) or newest
     return _or_spot_check(stay, _of_channel(chosen, t_us) if chosen else None, "heart_rate_bpm", now_us)
 
 
@@ -132,7 +134,7 @@ def _sensor(kind: SensorKind, contact: Contact, now_us: int) -> Sensor:
     reason = contact.reason
     if contact.lost:
         state, reason = "lost", "no signal"
-    elif contact.ended or now_us - contact.t_us > contact.timeout_us(kind):
+    elif contact.ended or contact.overdue(kind, now_us - contact.t_us):
         state, reason = "idle", "ended" if contact.ended else "no recent data"
     return Sensor(kind=kind, source=contact.source, state=state, t_us=contact.t_us, reason=reason)
 
@@ -155,4 +157,4 @@ def _findings(stay: Stay) -> list[Finding]:
 
 def _sparkline(stay: Stay, now_us: int) -> list[float | None]:
     now = now_us // MINUTE_US
-    return [stay.sparkline.get(minute) for minute in range(now + 1 - SPARKLINE_MINUTES, now + 1)]
+    return list(map(stay.sparkline.get, range(now + 1 - SPARKLINE_MINUTES, now + 1)))

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
+from zlib import crc32
 from zoneinfo import ZoneInfo
 
-from wardbeat_core.clock import DAY_US, MILLISECOND_US, SECOND_US
+from wardbeat_core.clock import MILLISECOND_US, SECOND_US
 from wardbeat_core.errors import BadInput
 from wardbeat_core.messages import commands
 from wardbeat_core.messages.alerts import AlarmChange
@@ -24,16 +25,18 @@ from wardbeat_monitor.inputs import breathing, findings, heart, movement, spot_c
 from wardbeat_monitor.motion.classifier import MotionClassifier
 from wardbeat_monitor.paging import PagerSettings, queue_writes
 from wardbeat_monitor.projection import writes_for
-from wardbeat_monitor.records import Closed, DonorResult, LearningUpdate
+from wardbeat_monitor.records import Closed, DonorResult, LearningUpdate, TrimLogs
 from wardbeat_monitor.rules import signal_lost
 from wardbeat_monitor.snapshot import snapshot
 from wardbeat_monitor.state import MonitorState, Stay, Step
+from wardbeat_monitor.timing import DISCHARGE_REMEMBERED_US
 
 SNAPSHOT_EVERY_US = 700 * MILLISECOND_US
 """Under a second, since ticks come only about once a second."""
 SNAPSHOT_WITHOUT_TICKS_US = 2 * SECOND_US
 TRENDS_EVERY_US = 10 * SECOND_US
-DISCHARGE_REMEMBERED_US = DAY_US
+TRIM_LOGS_EVERY_US = 60 * TRENDS_EVERY_US
+_FROM_STAFF = (commands.Command, SpotCheck)
 
 
 class MonitorStage(Stage[MonitorState]):
@@ -91,7 +94,9 @@ class MonitorStage(Stage[MonitorState]):
         step = Step(state.stay, now_us)
         signal_lost.tick(state.stay.contacts, now_us, step.alarms)
         step.alarms.tick(now_us)
-        if store_trends := abs(now_us - state.trends_us) >= TRENDS_EVERY_US:
+        if store_trends := _has_turn(state.stay, state.trends_us, now_us, TRENDS_EVERY_US):
+            if _has_turn(state.stay, state.trends_us, now_us, TRIM_LOGS_EVERY_US):
+                step.emit(TrimLogs, now_us)
             state.trends_us = now_us
         review.tick(step, now_us, store_trends)
         if step.outputs or abs(now_us - state.shown_us) >= SNAPSHOT_EVERY_US:
@@ -100,7 +105,6 @@ class MonitorStage(Stage[MonitorState]):
         return step.outputs
 
     def finished(self, state: MonitorState) -> bool:
-        """A discharge is remembered for a day, so that data still on its way does not start the monitoring again."""
         if state.discharged_us is None:
             return state.donor
         return (state.ticked_us or 0) - state.discharged_us > DISCHARGE_REMEMBERED_US
@@ -111,9 +115,15 @@ class MonitorStage(Stage[MonitorState]):
         return writes_for(message)
 
 
+def _has_turn(stay: Stay, before_us: int, now_us: int, every_us: int) -> bool:
+    """Each patient's turn comes at a time of their own, so that a ward's writes do not all fall into one tick."""
+    offset_us = crc32(stay.patient.id.encode())
+    return (before_us + offset_us) // every_us != (now_us + offset_us) // every_us
+
+
 def _worth_showing(state: MonitorState, message: Message, outputs: list[Message], received_us: int) -> bool:
     """Ticks bring the regular snapshots. They stop during a backlog, and a file has none and needs none."""
-    if isinstance(message, commands.Command | SpotCheck):
+    if isinstance(message, _FROM_STAFF):
         return True
     if outputs and any(isinstance(output, AlarmChange) and not output.alarm.late for output in outputs):
         return True
@@ -153,6 +163,7 @@ def _close(stay: Stay, command: commands.Command, received_us: int) -> list[Mess
     step.alarms.close_all(command.source, command.t_us)
     step.emit(LearningUpdate, command.t_us, learning=stay.baseline.report())
     step.log("discharged", command.t_us, command.source)
+    step.emit(TrimLogs, command.t_us)
     return step.outputs
 
 

@@ -79,6 +79,8 @@ class MonitorState(msgspec.Struct):
 class Step:
     """The handling of one message or tick."""
 
+    __slots__ = ("alarms", "outputs", "received_us", "stay")
+
     def __init__(self, stay: Stay, received_us: int) -> None:
         self.stay, self.received_us = stay, received_us
         self.outputs: list[Message] = []

@@ -12,7 +12,10 @@ LATE_AFTER_US = 3 * MINUTE_US
 AHEAD_BY_US = 30 * SECOND_US
 UNSET_CLOCK_BEFORE_US = 946_684_800 * SECOND_US + 365 * DAY_US
 """A clock that was never set starts in 1970, 1980 or 2000."""
+DISCHARGE_REMEMBERED_US = DAY_US
+"""So that data still on its way does not start the monitoring again."""
 MOST_LANES = 12
+SLOWEST_CADENCE_US = 10 * MINUTE_US
 
 
 class Moment(msgspec.Struct):
@@ -66,8 +69,10 @@ class Cadence(msgspec.Struct, array_like=True):
 
     def observe(self, t_us: int) -> None:
         if self.last_us is not None and t_us > self.last_us:
-            self.intervals_us = [*self.intervals_us[-4:], t_us - self.last_us]
-            self.usual_us = min(sorted(self.intervals_us)[(len(self.intervals_us) - 1) // 2], 10 * MINUTE_US)
+            intervals_us = self.intervals_us
+            intervals_us.append(t_us - self.last_us)
+            del intervals_us[:-5]
+            self.usual_us = min(sorted(intervals_us)[(len(intervals_us) - 1) // 2], SLOWEST_CADENCE_US)
         self.last_us = t_us
 
 

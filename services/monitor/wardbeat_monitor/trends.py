@@ -1,5 +1,6 @@
 """Turns the stored minutes into the points of a chart."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -30,7 +31,6 @@ def trend_points(stored: Mapping[str, bytes | None], first: int, last: int, step
         present = ~np.isnan(series[name][..., 0])
         heart[present], origin[present] = series[name][present], index
 
-    steps = series["steps"][..., 0]
     columns: dict[str, list[Any]] = {
         "heart_rate_bpm": _listed(_mean(heart[..., 0])),
         "heart_rate_min_bpm": _listed(np.fmin.reduce(heart[..., 1], axis=1)),
@@ -38,7 +38,7 @@ def trend_points(stored: Mapping[str, bytes | None], first: int, last: int, step
         "heart_rate_source": _commonest(origin, ORIGINS),
         "respiratory_rate_bpm": _listed(_mean(series["breathing"][..., 0])),
         "activity": _commonest(series["activity"][..., 0], LEVELS),
-        "steps": [None if np.isnan(row).all() else round(np.nansum(row)) for row in steps],
+        "steps": _totals(series["steps"][..., 0]),
         "range_low_bpm": _listed(_mean(series["range"][..., 0])),
         "range_high_bpm": _listed(_mean(series["range"][..., 1])),
     }
@@ -60,9 +60,15 @@ def _mean(rows: Array) -> Array:
 
 
 def _listed(values: Array) -> list[float | None]:
-    return [None if np.isnan(value) else value for value in values.round(1).tolist()]
+    return [None if math.isnan(value) else value for value in values.round(1).tolist()]
+
+
+def _totals(rows: Array) -> list[int | None]:
+    totals, empty = np.nansum(rows, axis=1).tolist(), np.isnan(rows).all(axis=1).tolist()
+    return [None if nothing else round(total) for total, nothing in zip(totals, empty, strict=True)]
 
 
 def _commonest(rows: Array, names: tuple[str, ...]) -> list[str | None]:
     counts = (rows[..., None] == np.arange(len(names))).sum(axis=1)
-    return [names[best] if most else None for best, most in zip(counts.argmax(1), counts.max(1), strict=True)]
+    commonest = zip(counts.argmax(1).tolist(), counts.max(1).tolist(), strict=True)
+    return [names[best] if most else None for best, most in commonest]

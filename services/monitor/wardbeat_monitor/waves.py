@@ -3,6 +3,7 @@
 The samples go straight to Redis and are copied there, so the state holds none.
 """
 
+import math
 from collections.abc import Sequence
 
 import msgspec
@@ -11,6 +12,7 @@ import numpy as np
 from wardbeat_core.arrays import Array
 from wardbeat_core.clock import SECOND_US
 from wardbeat_core.codec import pack
+from wardbeat_core.jit import jit
 from wardbeat_core.messages.alerts import Alarm, AlarmChange
 from wardbeat_core.messages.base import Message
 from wardbeat_core.messages.chest import CHEST_RATE_HZ, HeartSound, LungSound
@@ -23,16 +25,20 @@ from wardbeat_core.stage import Stage, Write
 from wardbeat_core.topics import Topic
 from wardbeat_monitor import layout
 from wardbeat_monitor.records import Stream, WavePiece
-from wardbeat_monitor.stage import DISCHARGE_REMEMBERED_US
-from wardbeat_monitor.timing import AHEAD_BY_US, moment_of
+from wardbeat_monitor.timing import AHEAD_BY_US, DISCHARGE_REMEMBERED_US, moment_of
 
-BEFORE_S = {"ecg": 30, "heart": 20, "lung": 20, "cough": 600, layout.SOUND_EVENTS: 20}
+BEFORE_S = {"ecg": 30, "heart": 20, "lung": 20, "cough": 600, layout.SOUND_EVENTS: 30}
+"""A finding's events are filed together under the first, which may lie well before the sound that is kept."""
 AFTER_US = 10 * SECOND_US
 MOST_EVIDENCE = 50
 """Alarms per patient. The oldest evidence makes way."""
-MOST_PIECES = {"cough": 30}
+MOST_COUGHS = 30
 MOST_ENTRIES = 2_000
-_PARTS = tuple(BEFORE_S)
+TRIM_EVERY_US = 15 * SECOND_US
+"""Of signal. Trimming a ring and renewing its expiry cost more than adding to it."""
+TRIM_AT_LATEST_US = 20 * SECOND_US
+"""After an entry has arrived, so that the ring of a stream that has stopped is trimmed too."""
+_INFINITY_BITS = 0x7F80_0000
 _CHEST = ("heart", "lung", layout.SOUND_EVENTS)
 
 
@@ -42,8 +48,19 @@ class Evidence(msgspec.Struct, array_like=True):
     parts: tuple[str, ...]
 
 
+class Ring(msgspec.Struct, array_like=True):
+    latest_us: int
+    """The time of the entry that was added last."""
+    trimmed_us: int = 0
+    """What `latest_us` was at the last trim."""
+    trim_due_us: int | None = None
+    """On the ward's clock. None if nothing has been added since the last trim."""
+
+
 class WavesState(msgspec.Struct):
+    patient_id: str = ""
     evidence: list[Evidence] = []
+    rings: dict[str, Ring] = {}
     shifts_us: dict[str, int] = {}
     """What puts each stream of a device with a wrong clock on the ward's."""
     discharged_us: int | None = None
@@ -69,10 +86,14 @@ class WavesStage(Stage[WavesState]):
     state_type = WavesState
     idle_expiry_s = layout.EVIDENCE_S
 
+    def __init__(self) -> None:
+        _to_int16(np.zeros(1, np.float32))
+
     def process(self, state: WavesState, message: Message) -> Sequence[Message]:
         if message.patient_id.startswith(DONOR_PREFIX):
             state.done = True
             return ()
+        state.patient_id = message.patient_id
         writes = _writes(state, message)
         if not writes:
             return ()
@@ -83,7 +104,11 @@ class WavesStage(Stage[WavesState]):
     def tick(self, state: WavesState, now_us: int) -> Sequence[Message]:
         # Without erasure the evidence stays, and so must the names that a later erasure needs.
         state.done |= state.erased and now_us - (state.discharged_us or 0) > DISCHARGE_REMEMBERED_US
-        return ()
+        writes: list[Write] = []
+        for part, ring in state.rings.items():
+            if ring.trim_due_us is not None and now_us >= ring.trim_due_us:
+                writes += _trim(state.patient_id, part, ring)
+        return [WaveWrites(patient_id=state.patient_id, source="monitor", t_us=now_us, writes=writes)] if writes else ()
 
     def finished(self, state: WavesState) -> bool:
         return state.done
@@ -121,8 +146,7 @@ def _writes(state: WavesState, message: Message) -> list[Write]:
                 SoundEvent(event.type, event.start_us + shift_us, event.end_us + shift_us, event.score)
                 for event in message.events
             ]
-            entries = [(event.start_us, pack(event)) for event in events]
-            return _add(state, message.patient_id, layout.SOUND_EVENTS, entries, layout.SOUND_EVENTS_S)
+            return _add(state, message, layout.SOUND_EVENTS, min(event.start_us for event in events), pack(events))
     return []
 
 
@@ -135,35 +159,56 @@ def _shift(state: WavesState, stream: str, message: Message) -> int:
 
 
 def _piece(t_us: int, rate_hz: int, samples: Array) -> WavePiece:
-    finite = samples if np.isfinite(samples).all() else np.nan_to_num(samples, posinf=0, neginf=0)
-    scale = float(np.abs(finite).max(initial=0)) / 32_767 or 1.0
-    whole = np.rint(finite.astype(np.float64) / scale).astype(np.int16)
+    whole, scale = _to_int16(np.ascontiguousarray(samples, np.float32))
     return WavePiece(t_us=t_us, rate_hz=rate_hz, samples=whole, scale=scale, unit="full_scale")
 
 
+@jit
+def _to_int16(samples: Array) -> tuple[Array, float]:
+    """At full scale, with the factor that restores them. A sample that is not finite becomes 0."""
+    # Without its sign, a float's bits are in the order of its size; and integers can use vector instructions.
+    peak_bits = np.zeros(1, np.int32)
+    peak = np.int32(0)
+    for bits in samples.view(np.int32):
+        size = np.int32(bits & 0x7FFF_FFFF)
+        peak = max(peak, size if size < _INFINITY_BITS else np.int32(0))
+    peak_bits[0] = peak
+    scale = float(peak_bits.view(np.float32)[0]) / 32_767 if peak else 1.0
+    whole, gain = np.empty(len(samples), np.int16), 1 / scale
+    for index in range(len(samples)):
+        whole[index] = np.int32(np.rint(samples[index] * gain if math.isfinite(samples[index]) else 0.0))
+    return whole, scale
+
+
 def _add_piece(state: WavesState, message: Message, stream: Stream, piece: WavePiece) -> list[Write]:
-    if not len(piece.samples):
-        return []
-    return _add(state, message.patient_id, stream, [(piece.t_us, pack(piece))], layout.RING_S[stream])
+    return _add(state, message, stream, piece.t_us, pack(piece)) if len(piece.samples) else []
 
 
-def _add(state: WavesState, patient_id: str, part: str, entries: list[tuple[int, bytes]], kept_s: int) -> list[Write]:
-    ring = layout.wave_key(patient_id, part)
-    writes: list[Write] = [
-        ("ZADD", ring, *(word for entry in entries for word in entry)),
-        ("ZREMRANGEBYSCORE", ring, "-inf", entries[0][0] - kept_s * SECOND_US),
-        ("ZREMRANGEBYRANK", ring, 0, -MOST_PIECES.get(part, MOST_ENTRIES) - 1),
-        ("EXPIRE", ring, kept_s),
-    ]
+def _add(state: WavesState, message: Message, part: str, t_us: int, entry: bytes) -> list[Write]:
+    patient_id = message.patient_id
+    writes: list[Write] = [("ZADD", layout.wave_key(patient_id, part), t_us, entry)]
+    ring = state.rings.get(part) or state.rings.setdefault(part, Ring(t_us, t_us - TRIM_EVERY_US))
+    ring.latest_us = t_us
+    if abs(t_us - ring.trimmed_us) >= TRIM_EVERY_US:
+        writes += _trim(patient_id, part, ring)
+    elif ring.trim_due_us is None:
+        ring.trim_due_us = message.received_us + TRIM_AT_LATEST_US
+    before_us = BEFORE_S[part] * SECOND_US
     for evidence in state.evidence:
-        first_us, last_us = _window(evidence, part)
-        if part in evidence.parts and (inside := [entry for entry in entries if first_us <= entry[0] <= last_us]):
+        if -before_us <= t_us - evidence.raised_us <= AFTER_US and part in evidence.parts:
             kept = layout.wave_key(patient_id, part, evidence.alarm_id)
-            writes += [
-                ("ZADD", kept, *(word for entry in inside for word in entry)),
-                ("EXPIRE", kept, layout.EVIDENCE_S),
-            ]
+            writes += [("ZADD", kept, t_us, entry), ("EXPIRE", kept, layout.EVIDENCE_S)]
     return writes
+
+
+def _trim(patient_id: str, part: str, ring: Ring) -> list[Write]:
+    ring.trimmed_us, ring.trim_due_us = ring.latest_us, None
+    key, kept_s = layout.wave_key(patient_id, part), layout.RING_S[part]
+    return [
+        ("ZREMRANGEBYSCORE", key, "-inf", ring.latest_us - kept_s * SECOND_US),
+        ("ZREMRANGEBYRANK", key, 0, -(MOST_COUGHS if part == "cough" else MOST_ENTRIES) - 1),
+        ("EXPIRE", key, kept_s),
+    ]
 
 
 def _keep_evidence(state: WavesState, alarm: Alarm) -> list[Write]:
@@ -175,10 +220,8 @@ def _keep_evidence(state: WavesState, alarm: Alarm) -> list[Write]:
     writes: list[Write] = []
     for part in evidence.parts:
         kept, ring = layout.wave_key(alarm.patient_id, part, alarm.id), layout.wave_key(alarm.patient_id, part)
-        writes += [
-            ("ZRANGESTORE", kept, ring, *_window(evidence, part), "BYSCORE"),
-            ("EXPIRE", kept, layout.EVIDENCE_S),
-        ]
+        span_us = (alarm.raised_us - BEFORE_S[part] * SECOND_US, alarm.raised_us + AFTER_US)
+        writes += [("ZRANGESTORE", kept, ring, *span_us, "BYSCORE"), ("EXPIRE", kept, layout.EVIDENCE_S)]
     if len(state.evidence) > MOST_EVIDENCE:
         writes.append(("DEL", *_keys(alarm.patient_id, state.evidence.pop(0))))
     return writes
@@ -193,13 +236,9 @@ def _parts_behind(alarm: Alarm) -> tuple[str, ...]:
     return ("ecg", *_CHEST) if heard or alarm.rule == "pneumonia" else ("ecg",)
 
 
-def _window(evidence: Evidence, part: str) -> tuple[int, int]:
-    return (evidence.raised_us - BEFORE_S[part] * SECOND_US, evidence.raised_us + AFTER_US)
-
-
 def _discharge(state: WavesState, discharge: Discharge) -> list[Write]:
-    state.discharged_us, state.erased = discharge.t_us, discharge.erase
-    keys = [layout.wave_key(discharge.patient_id, part) for part in _PARTS]
+    state.discharged_us, state.erased, state.rings = discharge.t_us, discharge.erase, {}
+    keys = [layout.wave_key(discharge.patient_id, part) for part in layout.RING_S]
     if discharge.erase:
         keys += [key for evidence in state.evidence for key in _keys(discharge.patient_id, evidence)]
         state.evidence = []

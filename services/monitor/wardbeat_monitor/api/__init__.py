@@ -28,9 +28,10 @@ _RETRY_S = 2.0
 
 def router(backend: Backend, *, stand_in: Member | None = None) -> APIRouter:
     """With `stand_in`, every request counts as that member's: never serve such a router on a network."""
-    settings, watcher = ApiSettings(), Watcher(backend.redis)
-    gate = Gate(backend, settings, watcher, stand_in or (_VISITOR if backend.open_access else None))
+    settings = ApiSettings()
     bed_metrics = backend.open_access if settings.bed_metrics is None else settings.bed_metrics
+    watcher = Watcher(backend.redis, always=bed_metrics)
+    gate = Gate(backend, settings, watcher, stand_in or (_VISITOR if backend.open_access else None))
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:

@@ -61,21 +61,29 @@ async def _feed(socket: WebSocket) -> None:
 async def _send_changes(socket: WebSocket) -> None:
     """Returns when the store goes quiet: a heartbeat must never vouch for old data."""
     gate = gate_of(socket)
+    checked: Overview | None = None
     last: Overview | None = None
     shown: dict[str, Bed] = {}
     audited: set[str] = set()
     sent_at = audited_at = time.monotonic()
     while everything := await gate.watcher.next():
-        member = await gate.identify(socket)
+        heartbeat_due = time.monotonic() - sent_at >= HEARTBEAT_S
+        if _alike(everything, checked) and not heartbeat_due:
+            continue
+        # The session is checked before every message, and so at least once a second.
+        checked, member = everything, await gate.identify(socket)
         view = everything.seen_by(member)
-        changed = [bed for bed in view.beds if shown.get(bed.id) != bed]
-        same = last and not changed and (last.patient_ids, last.ward_alarms) == (view.patient_ids, view.ward_alarms)
-        if same and time.monotonic() - sent_at < HEARTBEAT_S:
+        if _alike(view, last) and not heartbeat_due:
             continue
         if time.monotonic() - audited_at > AUDIT_EVERY_S:
             audited, audited_at = set(), time.monotonic()
         if unseen := set(view.patient_ids) - audited:
             await audit.record(gate.backend.redis, member.name, "live_feed", sorted(unseen))
             audited |= unseen
+        changed = [bed for bed in view.beds if shown.get(bed.id) != bed]
         await socket.send_text(msgspec.json.encode(msgspec.structs.replace(view, beds=changed)).decode())
         last, shown, sent_at = view, {bed.id: bed for bed in view.beds}, time.monotonic()
+
+
+def _alike(view: Overview, other: Overview | None) -> bool:
+    return other is not None and view.beds == other.beds and view.ward_alarms == other.ward_alarms

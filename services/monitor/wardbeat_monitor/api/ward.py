@@ -3,7 +3,7 @@
 from typing import Literal
 
 import msgspec
-from fastapi import HTTPException, Response
+from fastapi import HTTPException, Request, Response
 
 from wardbeat_core.errors import BadInput
 from wardbeat_core.messages.alerts import Alarm
@@ -12,7 +12,7 @@ from wardbeat_core.registry import admissions, devices
 from wardbeat_core.registry.devices import Device
 from wardbeat_core.registry.patients import Registration
 from wardbeat_monitor.api import views
-from wardbeat_monitor.api.access import Admin, Caller, Clinician, Seen, Viewer
+from wardbeat_monitor.api.access import Admin, Caller, Clinician, Seen, Viewer, gate_of
 from wardbeat_monitor.api.bodies import Admission, Pairing, PatientChanges, PatientId, RecordId
 from wardbeat_monitor.api.routing import new_router, reply, returns
 from wardbeat_monitor.api.views import Bed, Overview
@@ -25,17 +25,17 @@ class PairedDevice(Device, frozen=True, kw_only=True):
 
 
 @routes.get("/overview", **returns(Overview))
-async def read_overview(caller: Viewer, ward: str | None = None) -> Response:
+async def read_overview(request: Request, caller: Viewer, ward: str | None = None) -> Response:
     """What the live feed starts with."""
-    view = (await views.overview(caller.redis)).seen_by(caller.member, ward)
+    view = await _overview(request, caller, ward)
     await caller.audit_read(view.patient_ids)
     return reply(view)
 
 
 @routes.get("/alarms", **returns(list[Alarm]))
-async def list_open_alarms(caller: Viewer, ward: str | None = None) -> Response:
+async def list_open_alarms(request: Request, caller: Viewer, ward: str | None = None) -> Response:
     """Most urgent first."""
-    alarms = (await views.overview(caller.redis)).seen_by(caller.member, ward).alarms
+    alarms = (await _overview(request, caller, ward)).alarms
     await caller.audit_read(alarm.patient_id for alarm in alarms)
     return reply(alarms)
 
@@ -50,7 +50,7 @@ async def list_patients(
         if each.status == status and ward in (None, each.patient.ward)
     ]
     await caller.audit_read(each.patient.id for each in found)
-    return reply(await views.beds(caller.redis, found))
+    return reply(await views.BedReader(caller.redis).beds(found))
 
 
 @routes.post("/patients", **returns(Bed, 201))
@@ -129,6 +129,10 @@ async def revoke_device(caller: Clinician, patient_id: PatientId, device_id: Rec
     await caller.audit_change(patient_id, device_id=device_id)
     await devices.revoke(caller.redis, patient_id, device_id)
     return Response(status_code=204)
+
+
+async def _overview(request: Request, caller: Caller, ward: str | None) -> Overview:
+    return (await gate_of(request).watcher.reader.overview()).seen_by(caller.member, ward)
 
 
 def _reachable(caller: Caller) -> admissions.Check:

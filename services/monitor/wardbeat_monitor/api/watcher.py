@@ -19,8 +19,10 @@ FRESH_FOR_S = 3.0
 
 
 class Watcher:
-    def __init__(self, redis: Redis) -> None:
-        self._redis = redis
+    def __init__(self, redis: Redis, *, always: bool) -> None:
+        """Unless `always`, it polls only while someone follows."""
+        self.reader = views.BedReader(redis)
+        self._always = always
         self._latest: views.Overview | None = None
         self._polled_at = 0.0
         self._polled = asyncio.Event()
@@ -51,7 +53,7 @@ class Watcher:
     async def poll(self) -> None:
         """Read the store once, then wait until the next read is due."""
         try:
-            self._latest, self._polled_at = await views.overview(self._redis), time.monotonic()
+            self._latest, self._polled_at = await self.reader.overview(), time.monotonic()
         except STORE_ERRORS as error:
             log.warning("the live feed cannot read the store: %s", type(error).__name__)
             await asyncio.sleep(IDLE_POLL_S)
@@ -62,5 +64,5 @@ class Watcher:
         if not self._followers:
             self._joined.clear()
             with suppress(TimeoutError):
-                async with asyncio.timeout(IDLE_POLL_S - POLL_S):
+                async with asyncio.timeout(IDLE_POLL_S - POLL_S if self._always else None):
                     await self._joined.wait()

@@ -37,7 +37,7 @@ def on_steps(step: Step, frame: StepsFrame) -> None:
 
 
 def on_motion(step: Step, frame: MotionFrame, classifier: MotionClassifier) -> None:
-    at = moment_of(frame, int(frame.times_us[-1]) - frame.t_us if len(frame.times_us) else 0)
+    at = moment_of(frame, int(frame.times_us.item(-1)) - frame.t_us if frame.times_us.size else 0)
     lane = lane_for(step.stay.motion, frame.source, at.t_us, MotionLane)
     signal_lost.heard(step.stay.contacts, "motion", frame.source, None, at, step.alarms)
     step.stay.contacts["motion"].ended |= frame.last and not at.late

@@ -2,7 +2,7 @@
 
 from wardbeat_core.clock import MINUTE_US, SECOND_US, to_us
 from wardbeat_core.messages.ecg import EcgReading
-from wardbeat_monitor.alarms import Alarms, Rule, Values
+from wardbeat_monitor.alarms import Alarms, Description, Rule, Values
 from wardbeat_monitor.fusion import Channel
 from wardbeat_monitor.timing import Moment
 
@@ -22,7 +22,7 @@ def check(channel: Channel, reading: EcgReading, at: Moment, alarms: Alarms) -> 
     # A pause counts once a beat has ended it, so that one stop is not a pause and then an asystole too.
     paused = not stopped and reading.pause_s >= PAUSE_S and bool(reading.beats_us)
 
-    def describe() -> tuple[str, Values]:
+    def describe() -> Description:
         values: Values = {"pause_s": round(reading.pause_s, 1), "signal": reading.signal, "source": "ecg"}
         if reading.signal == "flat":
             return "No ECG beats: asystole and a detached lead cannot be told apart. Check the patient", values

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from wardbeat_core.clock import SECOND_US, to_us
 from wardbeat_monitor.ages import Norms
-from wardbeat_monitor.alarms import Alarms, Rule, Values
+from wardbeat_monitor.alarms import Alarms, Description, Rule, Values
 from wardbeat_monitor.fusion import Channel, best, overruled
 from wardbeat_monitor.rules.asystole import ASYSTOLE
 from wardbeat_monitor.timing import Moment, Streak
@@ -28,6 +28,8 @@ def check(
     low, high = norms.low_bpm, norms.high_bpm
     slow = channel.streak("slow", True if bpm < low else False if bpm >= low + LOW_CLEARS_BY_BPM else None, at)
     fast = channel.streak("fast", True if bpm > high else False if bpm <= high - HIGH_CLEARS_BY_BPM else None, at)
+    if not (alarms.concern(BRADYCARDIA[channel.origin], slow) or alarms.concern(TACHYCARDIA[channel.origin], fast)):
+        return
 
     def counts(streak: Streak) -> bool:
         """Only the source in use can end an alarm. Any that is not overruled can raise one."""
@@ -35,7 +37,7 @@ def check(
             return not overruled(channel, channels, at.t_us)
         return chosen.origin == channel.origin and chosen.source == channel.source
 
-    def describe(side: str, limit_bpm: float) -> tuple[str, Values]:
+    def describe(side: str, limit_bpm: float) -> Description:
         values: Values = {"heart_rate_bpm": round(bpm, 1), "limit_bpm": limit_bpm, "source": channel.origin}
         whole_bpm = math.floor(bpm) if side == "below" else math.ceil(bpm)  # never "40, below 40"
         return f"Heart rate {whole_bpm}, {side} {limit_bpm:g}", values

@@ -3,7 +3,7 @@
 import msgspec
 
 from wardbeat_core.clock import MINUTE_US
-from wardbeat_monitor.alarms import Alarms, Rule, Values
+from wardbeat_monitor.alarms import Alarms, Description, Rule, Values
 from wardbeat_monitor.minutes import Minute
 from wardbeat_monitor.records import Level
 from wardbeat_monitor.timing import Moment, Streak
@@ -43,7 +43,7 @@ def check(
     state.level, state.above = level, bpm > high
     streak.observe_minute(outside, at.t_us, GAP_US)
 
-    def describe() -> tuple[str, Values]:
+    def describe() -> Description:
         side, minutes = "above" if state.above else "below", MINUTES_OUTSIDE[level]
         values: Values = {"heart_rate_bpm": round(bpm, 1), "low_bpm": round(low, 1), "high_bpm": round(high, 1)}
         message = f"Heart rate {bpm:.0f}, {side} the personal range of {low:.0f}-{high:.0f} ({level}) for {minutes} min"

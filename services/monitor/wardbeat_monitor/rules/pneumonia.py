@@ -7,7 +7,7 @@ The lung model and crackles count as one: they come from the same sound, and bot
 import msgspec
 
 from wardbeat_core.clock import HOUR_US, MINUTE_US
-from wardbeat_monitor.alarms import Alarms, Rule, Values
+from wardbeat_monitor.alarms import Alarms, Description, Rule, Values
 from wardbeat_monitor.minutes import Minute
 from wardbeat_monitor.timing import Moment, Streak
 
@@ -58,7 +58,7 @@ def check(signs: Signs, lungs_heard: bool, at: Moment, alarms: Alarms) -> None:
     present = bool(signs.found.keys() & CHEST_SIGNS) and len(others) >= OTHER_SIGNS_NEEDED
     signs.streak.observe_minute(True if present else False if lungs_heard else None, at.t_us, 2 * MINUTE_US)
 
-    def describe() -> tuple[str, Values]:
+    def describe() -> Description:
         values: Values = {name: text for name, (_, text) in sorted(signs.found.items())}
         return "Signs of pneumonia: " + "; ".join(signs.evidence()), values
 

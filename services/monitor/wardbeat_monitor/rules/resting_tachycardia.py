@@ -4,7 +4,7 @@ import msgspec
 
 from wardbeat_core.clock import MINUTE_US
 from wardbeat_monitor.ages import Norms
-from wardbeat_monitor.alarms import Alarms, Rule, Values
+from wardbeat_monitor.alarms import Alarms, Description, Rule, Values
 from wardbeat_monitor.records import Level, Origin
 from wardbeat_monitor.rules.limits import HIGH_CLEARS_BY_BPM, TACHYCARDIA
 from wardbeat_monitor.timing import Moment, Streak
@@ -36,7 +36,7 @@ def check(
     fast = bpm > limit and at.t_us > state.excused_until_us and not covered
     state.streak.observe_minute(True if fast else False if bpm <= limit - HIGH_CLEARS_BY_BPM else None, at.t_us, GAP_US)
 
-    def describe() -> tuple[str, Values]:
+    def describe() -> Description:
         minutes = rule.raise_after_us // MINUTE_US
         values: Values = {"heart_rate_bpm": round(bpm, 1), "limit_bpm": limit, "minutes": minutes, "source": origin}
         return f"Heart rate {bpm:.0f}, above {limit:g} for {minutes} min with no effort seen", values

@@ -3,7 +3,7 @@
 import msgspec
 
 from wardbeat_core.clock import MINUTE_US, SECOND_US
-from wardbeat_monitor.alarms import Alarms, Rule, Values
+from wardbeat_monitor.alarms import Alarms, Description, Rule
 from wardbeat_monitor.records import SensorKind
 from wardbeat_monitor.rules import poor_signal
 from wardbeat_monitor.timing import Cadence, Moment
@@ -23,6 +23,7 @@ BAND_SKIPS = 15
 """A wrist band that reports every 5 s often skips a minute, and comes back by itself."""
 ONLY_LATE_FOR_US = 5 * MINUTE_US
 RETIRE_AFTER_US = 15 * MINUTE_US
+_SHORTEST_TIMEOUT_US = min(least_us for _, least_us, _ in WATCHED.values())
 _PULSE: tuple[SensorKind, ...] = ("ecg", "wearable")
 
 
@@ -52,6 +53,9 @@ class Contact(msgspec.Struct):
             least_us = max(least_us, min(BAND_SKIPS * self.reports.usual_us, 3 * MINUTE_US))
         return max(least_us, MISSED_REPORTS * max(self.reports.usual_us, self.arrivals.usual_us))
 
+    def overdue(self, kind: SensorKind, silent_us: int) -> bool:
+        return silent_us > _SHORTEST_TIMEOUT_US and silent_us > self.timeout_us(kind)
+
     def watched(self, kind: SensorKind) -> bool:
         return kind in WATCHED and not self.ended and self.t_us - self.since_us >= WATCHED[kind][2]
 
@@ -66,7 +70,7 @@ def heard(
             contact.reports.usual_us = SECOND_US
         contact.arrivals.usual_us = SECOND_US
     if at.t_us >= contact.t_us:
-        if at.t_us - contact.t_us > contact.timeout_us(kind):
+        if contact.overdue(kind, at.t_us - contact.t_us):
             if contact.watched(kind) and not contact.lost and not _same_loss(contacts, kind):
                 _record_gap(contact, kind, at, alarms)
             if not contact.lost:
@@ -90,7 +94,11 @@ def tick(contacts: dict[SensorKind, Contact], now_us: int, alarms: Alarms) -> No
     for kind, contact in contacts.items():
         if contact.lost:
             _retire(contacts, kind, now_us, alarms)
-        elif contact.watched(kind) and not _same_loss(contacts, kind) and (since_us := _silent_since(contact)):
+            continue
+        since_us = _silent_since(contact)
+        if not since_us or now_us - since_us < _SHORTEST_TIMEOUT_US:
+            continue
+        if contact.watched(kind) and not _same_loss(contacts, kind):
             _raise_if_due(contact, kind, since_us, now_us, alarms)
 
 
@@ -135,7 +143,7 @@ def _retire(contacts: dict[SensorKind, Contact], kind: SensorKind, now_us: int, 
         alarms.over(RULES[kind], now_us, Moment(now_us, now_us, now_us))
 
 
-def _describe(contact: Contact, kind: SensorKind, past: bool = False) -> tuple[str, Values]:
+def _describe(contact: Contact, kind: SensorKind, past: bool = False) -> Description:
     name = WATCHED[kind][0]
     only_late = contact.late_us and not past
     message = f"Only old data from the {name}: check its clock" if only_late else f"No signal from the {name}"
