@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,7 +10,7 @@ from tests.support.stages import run_with_restarts
 from wardbeat.simulator.heart import HeartSimulator
 from wardbeat.simulator.lung import LungSimulator
 from wardbeat_classifier.lung.conditions import CONDITIONS
-from wardbeat_classifier.stage import MAX_SOURCES, ClassifierStage, ClassifierState
+from wardbeat_classifier.stage import MAX_SOURCES, ClassifierStage, ClassifierState, LungClassifier
 from wardbeat_core import codec
 from wardbeat_core.drivers.files import run_stages
 from wardbeat_core.errors import BadInput
@@ -16,6 +18,7 @@ from wardbeat_core.framing import wave_frames
 from wardbeat_core.messages.findings import LungFinding
 from wardbeat_core.messages.frames import AudioFrame
 from wardbeat_core.messages.vitals import Rate
+from wardbeat_core.models import loaded_versions
 from wardbeat_dsp.stage import AudioStage
 from wardbeat_separator.stage import SeparatorStage
 from wardbeat_training.datasets.manifest import read_manifest
@@ -147,9 +150,12 @@ def test_nothing_but_poor_signal_gives_its_reason(stage):
     assert not findings.events
 
 
-def test_a_gap_finishes_what_came_before_it(stage):
+@pytest.mark.parametrize("announced", [True, False])
+def test_a_gap_finishes_what_came_before_it(stage, announced):
     sound = LungSimulator(0).next(8, 15)
-    pieces = lung_pieces(sound, last=False) + lung_pieces(sound, start_us=60_000_000)
+    later = lung_pieces(sound, start_us=60_000_000)
+    later[0].first = announced
+    pieces = lung_pieces(sound, last=False) + later
     assert middles(digest_of(run_stages([stage], pieces)), "inhale") == pytest.approx([0.8, 4.8, 60.8, 64.8], abs=0.3)
 
 
@@ -184,6 +190,14 @@ def test_the_published_chain_finds_the_breaths_and_can_be_switched_on_mid_stream
     assert {event["score"] for event in late} == {1.0}
     for peak_s in (16.8, 20.8, 24.8):
         assert any(event["start_s"] < peak_s < event["end_s"] for event in late)
+
+
+def test_the_stage_for_lung_files_gives_the_same_without_the_other_models(stage):
+    with patch.dict(loaded_versions, clear=True):
+        lungs_only = LungClassifier()
+        assert loaded_versions.keys() == {"breath", "breath-contour", "lung-events", "lung-conditions"}
+    sound = LungSimulator(0).next(12, 15)
+    assert hear(lungs_only, sound) == hear(stage, sound)
 
 
 def test_the_state_stays_small_however_long_or_many_the_streams(stage):

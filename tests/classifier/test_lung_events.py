@@ -1,10 +1,11 @@
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wardbeat_classifier.lung.events import EXHALE, INHALE, LONGEST_STEPS, QUIET, join_runs, phase_path, runs
+from wardbeat_classifier.lung.events import EXHALE, INHALE, LONGEST_STEPS, QUIET, join_runs, likeliest_phases, runs
 
 
 def in_blocks(scores, cuts):
@@ -29,6 +30,8 @@ def test_an_endless_sound_is_reported_in_parts():
 
 def test_one_doubtful_step_does_not_split_a_phase():
     wanted = np.repeat([QUIET, INHALE, EXHALE], 6)
-    probabilities = np.eye(3)[wanted] * 0.85 + 0.05
-    probabilities[8] = (0.1, 0.2, 0.7)
-    assert phase_path(probabilities).tolist() == wanted.tolist()
+    logits = np.array([np.where(wanted == QUIET, -2, 2), np.where(wanted == INHALE, 3, -3)], np.float32)
+    logits[1, 8] = -1.2
+    path, scores = likeliest_phases(logits)
+    assert path.tolist() == wanted.tolist()
+    assert scores[[0, 7, 8]] == pytest.approx([0.88, 0.84, 0.2], abs=0.01)

@@ -1,7 +1,7 @@
 """Hands heart sounds, lung sounds and forced coughs each to their own listener."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import msgspec
 
@@ -33,15 +33,18 @@ class ClassifierState(msgspec.Struct):
 
 class ClassifierStage(Stage[ClassifierState]):
     name = "classifier"
-    inputs = (Topic.STREAMS_HEART, Topic.STREAMS_LUNG, Topic.COUGH_VOTES)
+    inputs: ClassVar[tuple[Topic, ...]] = (Topic.STREAMS_HEART, Topic.STREAMS_LUNG, Topic.COUGH_VOTES)
     state_type = ClassifierState
     idle_expiry_s = 3600
     """Long enough for the recordings of one examination to be pooled."""
 
     def __init__(self, breath_method: BreathMethod | None = None) -> None:
-        self._heart = HeartListener()
-        self._lung = LungListener(breath_method)
-        self._covid = CovidListener()
+        if Topic.STREAMS_HEART in self.inputs:
+            self._heart = HeartListener()
+        if Topic.STREAMS_LUNG in self.inputs:
+            self._lung = LungListener(breath_method)
+        if Topic.COUGH_VOTES in self.inputs:
+            self._covid = CovidListener()
 
     def process(self, state: ClassifierState, message: Message) -> Sequence[Message]:
         match message:
@@ -55,6 +58,25 @@ class ClassifierStage(Stage[ClassifierState]):
 
     def finished(self, state: ClassifierState) -> bool:
         return not (state.heart or state.lung or any(covid.cough_count for covid in state.covid.values()))
+
+
+# For a file of one kind, which need not wait for the other kinds' models to load.
+
+
+class ChestClassifier(ClassifierStage):
+    inputs = (Topic.STREAMS_HEART, Topic.STREAMS_LUNG)
+
+
+class HeartClassifier(ClassifierStage):
+    inputs = (Topic.STREAMS_HEART,)
+
+
+class LungClassifier(ClassifierStage):
+    inputs = (Topic.STREAMS_LUNG,)
+
+
+class CovidClassifier(ClassifierStage):
+    inputs = (Topic.COUGH_VOTES,)
 
 
 def _state_of(source: str, states: dict[str, T], new: Callable[[], T]) -> T:

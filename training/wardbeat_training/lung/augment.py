@@ -8,7 +8,7 @@ from wardbeat_classifier.lung.features import COLUMN_HZ, DB_PER_CODE, FINE_BANDS
 from wardbeat_core.arrays import Array
 
 _OCTAVES = np.log2(COLUMN_HZ / 300)
-_HEART_BANDS, _BREATH_BANDS = slice(0, 10), slice(10, 30)
+_HEART_BANDS, _ABOVE_HEART_BANDS = slice(0, 10), slice(10, 30)
 _NEPERS_PER_CODE = np.float32(DB_PER_CODE * np.log(10) / 10)
 _MIDDLE_CODE = 128
 
@@ -43,7 +43,7 @@ class Augmenter:
         power *= self._colour(strength)
         if rng.random() < 0.4 * strength:
             noise = self._excerpt(self.noise, len(power)) * 10 ** (rng.uniform(-0.6, 0) * _OCTAVES)
-            level = np.exp(np.log(power[:, _BREATH_BANDS]).mean()) / noise[:, _BREATH_BANDS].mean()
+            level = np.exp(np.log(power[:, _ABOVE_HEART_BANDS]).mean()) / noise[:, _ABOVE_HEART_BANDS].mean()
             power += noise * (level * 10 ** rng.uniform(-3, -0.5))
         output = np.zeros(codes.shape, np.float32)
         output[heard] = np.maximum(np.log(power) / _NEPERS_PER_CODE + _MIDDLE_CODE, 1)

@@ -5,6 +5,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from wardbeat_classifier import MODELS_DIR
 from wardbeat_classifier.covid.encoder import Encoder
 from wardbeat_classifier.covid.features import FEATURES, INPUTS, MAX_AUDIO_S, audio_features, encode_answers
 from wardbeat_core.arrays import Array, empty
@@ -16,7 +17,6 @@ from wardbeat_core.models import load_onnx
 from wardbeat_core.settings import EnvSettings
 from wardbeat_core.spectral import to_float
 
-MODELS_DIR = Path(__file__).parents[1] / "models"
 NO_COUGH = "no cough was heard"
 
 

@@ -29,13 +29,15 @@ class ConditionPool(msgspec.Struct):
         if model != self.model:
             self.pieces, self.logits, self.model = 0, [0.0] * len(logits), model
         self.pieces = min(self.pieces + 1, _REMEMBERED_PIECES)
-        self.logits = (self.logits + (logits - self.logits) / self.pieces).tolist()
+        self.logits = [
+            mean + (new - mean) / self.pieces for mean, new in zip(self.logits, logits.tolist(), strict=True)
+        ]
 
 
 def cepstra(normalised: Array) -> Array:
     """MFCCs with their mean removed, of shape (COEFFICIENTS, steps), from `features.normalise`'s output."""
-    bands = normalised[0, :, : features.FINE_BANDS].reshape(-1, features.FRAMES_PER_STEP, features.FINE_BANDS)
-    return np.ascontiguousarray(spectral.mfcc(bands.mean(axis=1), coefficients=COEFFICIENTS).T)
+    fine = normalised[0, :, : features.FINE_BANDS]
+    return np.ascontiguousarray(spectral.mfcc((fine[::2] + fine[1::2]) / 2, coefficients=COEFFICIENTS).T)
 
 
 def calibrate(logits: Array, pieces: int | Array, calibration: Mapping[str, Any]) -> Array:

@@ -1,5 +1,7 @@
 """Turns the networks' scores, one per step, into timed events."""
 
+from itertools import groupby
+
 import msgspec
 import numpy as np
 
@@ -25,8 +27,13 @@ class Run(msgspec.Struct, array_like=True):
 
 
 def runs(active: Array, scores: Array, *, first_step: int = 0) -> list[Run]:
-    edges = np.flatnonzero(np.diff(active, prepend=False, append=False)).reshape(-1, 2).tolist()
-    return [Run(first_step + start, first_step + end, float(scores[start:end].max())) for start, end in edges]
+    found, values, start = [], scores.tolist(), 0
+    for is_active, steps in groupby(active.tolist()):
+        end = start + len(list(steps))
+        if is_active:
+            found.append(Run(first_step + start, first_step + end, max(values[start:end])))
+        start = end
+    return found
 
 
 def join_runs(unfinished: Run | None, found: list[Run], *, end_step: int, last: bool) -> tuple[list[Run], Run | None]:
@@ -46,27 +53,37 @@ def sigmoid(logits: Array) -> Array:
     return probabilities
 
 
-def phase_probabilities(audible: Array, inhaling: Array) -> Array:
-    """Shape (steps, 3): quiet, inhale and exhale."""
-    return np.column_stack([1 - audible, audible * inhaling, audible * (1 - inhaling)])
-
-
-def phase_path(probabilities: Array) -> Array:
-    """The likeliest phase at each step, when every change of phase has a cost (Viterbi)."""
-    return _viterbi(np.log(probabilities + 1e-4, dtype=np.float64))
+@jit
+def likeliest_phases(logits: Array) -> tuple[Array, Array]:
+    """Each step's phase and that phase's probability, from the logits of "audible" and "inhaling": shape (2, steps)."""
+    steps = logits.shape[1]
+    probabilities = np.empty((steps, 3))
+    for step in range(steps):
+        audible, inhaling = 1 / (1 + np.exp(-logits[0, step])), 1 / (1 + np.exp(-logits[1, step]))
+        probabilities[step, QUIET] = 1 - audible
+        probabilities[step, INHALE] = audible * inhaling
+        probabilities[step, EXHALE] = audible * (1 - inhaling)
+    path, scores = _viterbi(probabilities), np.empty(steps)
+    for step in range(steps):
+        scores[step] = probabilities[step, path[step]]
+    return path, scores
 
 
 @jit
-def _viterbi(scores: Array) -> Array:
-    steps, phases = scores.shape
-    totals, origins = np.zeros(phases), np.empty((steps, phases), np.int64)
+def _viterbi(probabilities: Array) -> Array:
+    """The likeliest path, when every change of phase has a cost."""
+    steps, phases = probabilities.shape
+    totals, origins, leader = np.zeros(phases), np.empty((steps, phases), np.int64), 0
     for step in range(steps):
-        leader = totals.argmax()
         switched = totals[leader] - _SWITCH_COST
         for phase in range(phases):
             origins[step, phase] = phase if totals[phase] >= switched else leader
-            totals[phase] = max(totals[phase], switched) + scores[step, phase]
-    path, phase = np.empty(steps, np.int64), int(totals.argmax())
+            totals[phase] = max(totals[phase], switched) + np.log(probabilities[step, phase] + 1e-4)
+        leader = 0
+        for phase in range(phases):
+            if totals[phase] > totals[leader]:
+                leader = phase
+    path, phase = np.empty(steps, np.int64), leader
     for step in range(steps - 1, -1, -1):
         path[step] = phase
         phase = origins[step, phase]

@@ -5,8 +5,8 @@ step, which is two frames.
 """
 
 import numpy as np
-import scipy.fft
 
+from wardbeat_classifier.lung.filter_bank import FilterBank
 from wardbeat_core import spectral
 from wardbeat_core.arrays import Array
 from wardbeat_core.jit import jit_fast
@@ -23,16 +23,20 @@ MARGIN_SAMPLES = (FRAME_SIZE - FRAME_HOP) // 2
 
 FINE_BANDS, COARSE_BANDS, SUBFRAMES = 64, 8, 4
 COLUMNS = FINE_BANDS + SUBFRAMES * COARSE_BANDS
+BREATH_BANDS = (4, 30)
+"""The range of fine bands that sets the level of a breath."""
 DB_PER_CODE = 0.75
 """Levels are bytes, which keeps the stored state small. Code 0 is digital silence."""
 
-_SUBFRAME_SIZE = 64
-_SUBFRAME_INDEX = 47 + 32 * np.arange(SUBFRAMES)[:, None] + np.arange(_SUBFRAME_SIZE)
+_SUBFRAME_SIZE, _SUBFRAME_HOP = 64, FRAME_HOP // SUBFRAMES
+_FIRST_SUBFRAME_SAMPLE = 47
+"""Centres a frame's subframes on it."""
 _FLOOR_DB = -130
 _RANGE_DB = 50
-_LOWEST_BREATH_BAND, _BREATH_BANDS = 4, 26
 _FINE = spectral.mel_bank(rate_hz=CHEST_RATE_HZ, size=FRAME_SIZE, bands=FINE_BANDS, low_hz=50, high_hz=1900)
 _COARSE = spectral.mel_bank(rate_hz=CHEST_RATE_HZ, size=_SUBFRAME_SIZE, bands=COARSE_BANDS, low_hz=80, high_hz=1600)
+_FINE_BANK = FilterBank(_FINE, hop=FRAME_HOP, floor_db=_FLOOR_DB, db_per_code=DB_PER_CODE)
+_COARSE_BANK = FilterBank(_COARSE, hop=_SUBFRAME_HOP, floor_db=_FLOOR_DB, db_per_code=DB_PER_CODE)
 
 COLUMN_HZ = np.concatenate(
     [np.linspace(0, CHEST_RATE_HZ / 2, len(bank)) @ bank / bank.sum(axis=0) for bank in (_FINE, *[_COARSE] * SUBFRAMES)]
@@ -49,14 +53,11 @@ FEATURES = {
 
 def levels(samples: Array) -> Array:
     """uint8 of shape (frames, COLUMNS), for every whole frame."""
-    frames = spectral.frames(samples, size=FRAME_SIZE, hop=FRAME_HOP)
-    fine = spectral.power(scipy.fft.rfft(frames * spectral.hann(FRAME_SIZE))) @ _FINE
-    # Differencing keeps rumble from leaking through so short a window.
-    subframes = np.diff(frames, n=2)[:, _SUBFRAME_INDEX].reshape(-1, _SUBFRAME_SIZE)
-    coarse = spectral.power(scipy.fft.rfft(subframes * spectral.hann(_SUBFRAME_SIZE))) @ _COARSE
-    bands = np.hstack([fine, coarse.reshape(len(frames), SUBFRAMES * COARSE_BANDS)])
-    codes: Array = np.clip((10 * np.log10(bands + 1e-20) - _FLOOR_DB) / DB_PER_CODE + 0.5, 0, 255).astype(np.uint8)
-    return codes
+    fine = _FINE_BANK.codes(samples)
+    # The second difference keeps rumble from leaking through so short a window.
+    slopes = samples[1:] - samples[:-1]
+    coarse = _COARSE_BANK.codes((slopes[1:] - slopes[:-1])[_FIRST_SUBFRAME_SAMPLE:])[: len(fine) * SUBFRAMES]
+    return np.concatenate([fine, coarse.reshape(len(fine), SUBFRAMES * COARSE_BANDS)], axis=1)
 
 
 def recording_levels(samples: Array) -> Array:
@@ -77,21 +78,23 @@ def normalise(codes: Array) -> Array:
 @jit_fast
 def _normalise(codes: Array) -> Array:
     output, heard = np.zeros((2, len(codes), COLUMNS), np.float32), np.zeros(len(codes), np.float32)
-    for row in range(len(codes)):
-        for band in range(_LOWEST_BREATH_BAND, _LOWEST_BREATH_BAND + _BREATH_BANDS):
-            heard[row] += codes[row, band]
-    frames = np.flatnonzero(heard)
-    count = max(1, len(frames))
-    level, means = np.float32(heard.sum() / (count * _BREATH_BANDS)), np.zeros(COLUMNS, np.float32)
+    (low, high), total, count = BREATH_BANDS, 0.0, 0
+    for frame in range(len(codes)):
+        for band in range(low, high):
+            heard[frame] += codes[frame, band]
+        total += heard[frame]
+        count += heard[frame] != 0
+    level, sums = np.float32(total / (max(1, count) * (high - low))), np.zeros(COLUMNS, np.float32)
     limit, step_db = np.float32(_RANGE_DB), np.float32(DB_PER_CODE)
-    for frame in frames:
-        for column in range(COLUMNS):
-            decibels = min(max((codes[frame, column] - level) * step_db, -limit), limit)
-            output[0, frame, column] = decibels
-            means[column] += decibels
-    means /= np.float32(count)
-    for frame in frames:
-        for column in range(COLUMNS):
-            output[1, frame, column] = output[0, frame, column] * np.float32(1 / 20)
-            output[0, frame, column] = (output[0, frame, column] - means[column]) * np.float32(1 / 8)
+    for frame in range(len(codes)):
+        if heard[frame]:
+            for column in range(COLUMNS):
+                output[0, frame, column] = min(max((codes[frame, column] - level) * step_db, -limit), limit)
+                sums[column] += output[0, frame, column]
+    for frame in range(len(codes)):
+        if heard[frame]:
+            for column in range(COLUMNS):
+                decibels = output[0, frame, column]
+                output[0, frame, column] = (decibels - sums[column] / np.float32(count)) * np.float32(1 / 8)
+                output[1, frame, column] = decibels * np.float32(1 / 20)
     return output

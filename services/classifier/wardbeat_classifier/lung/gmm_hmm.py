@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
-import scipy.fft
 
 from wardbeat_classifier.lung.events import EXHALE, INHALE, QUIET, runs
 from wardbeat_classifier.lung.features import STEP_SAMPLES
@@ -29,7 +28,7 @@ def cepstra(samples: Array) -> tuple[Array, Array]:
     """MFCCs of shape (frames, COEFFICIENTS), and which frames are not digital silence."""
     emphasised = np.pad(samples[1:] - 0.97 * samples[:-1], HOP // 2 + 1)
     frames = spectral.frames(emphasised, size=SIZE, hop=HOP)
-    bands = spectral.power(scipy.fft.rfft(frames * np.hamming(SIZE))) @ _BANK
+    bands = spectral.power(spectral.rfft(frames * np.hamming(SIZE))) @ _BANK
     heard = np.asarray(bands.any(axis=1))
     loud = np.percentile(bands[heard].mean(axis=1), 90) if heard.any() else 1
     return spectral.mfcc(np.log(bands / loud + 1e-7), coefficients=COEFFICIENTS), heard

@@ -24,6 +24,7 @@ from wardbeat_core.messages.findings import LungFinding, SoundEvent
 from wardbeat_core.messages.vitals import Rate
 
 _HOP_STEPS, _LOOKAHEAD_STEPS = 80, 32
+_SAME_TIME_US = to_us(0.25)
 _LEAST_BREATHING_SHARE = 0.1
 """A piece with less breath sound than this says nothing about a condition."""
 
@@ -46,6 +47,10 @@ class Stretch(msgspec.Struct):
     @property
     def steps(self) -> int:
         return self.kept_from_step + len(self.levels) // FRAMES_PER_STEP
+
+    def is_broken_by(self, piece: LungSound) -> bool:
+        """Whether a piece is missing before this one, as when its window went to the dead-letter topic."""
+        return self.received_samples > 0 and abs(piece.t_us - self.end_us) > _SAME_TIME_US
 
     def time_us(self, step: int) -> int:
         return self.end_us - to_us((self.received_samples - step * STEP_SAMPLES) / CHEST_RATE_HZ)
@@ -75,9 +80,10 @@ class LungListener:
         if message.samples.ndim != 1 or not np.isfinite(message.samples).all():
             raise BadInput("Lung sound must be one channel of finite samples.")
         turn, outputs = _Turn(state, message, pool), []
-        if message.first or message.poor_signal:
+        after_gap = message.first or state.stretch.is_broken_by(message)
+        if after_gap or message.poor_signal:
             outputs += self._finish(turn)
-        if message.first:
+        if after_gap:
             state.rhythm = rate.blank_trace()
         if len(message.samples):
             outputs += self._refuse(turn) if message.poor_signal else self._listen(turn)
@@ -108,6 +114,8 @@ class LungListener:
 
     def _finish(self, turn: _Turn) -> list[Message]:
         stretch = turn.state.stretch
+        if not stretch.received_samples:
+            return []
         _extend(stretch, np.repeat(stretch.tail[-1:], MARGIN_SAMPLES))
         outputs = self._report(turn, window_end=stretch.steps, last=True) if stretch.steps else []
         turn.state.stretch = Stretch()
@@ -131,12 +139,11 @@ class LungListener:
         start, end = stretch.reported_steps, window_end if last else window_end - _LOOKAHEAD_STEPS
         low, high = window_start - stretch.kept_from_step, window_end - stretch.kept_from_step
         normalised = features.normalise(stretch.levels[low * FRAMES_PER_STEP : high * FRAMES_PER_STEP])
-        samples = np.zeros((high - low) * STEP_SAMPLES * self._models.needs_samples, np.float32)
-        kept = stretch.samples[low * STEP_SAMPLES :][: len(samples)]
-        samples[: len(kept)] = kept
+        samples = _window_samples(stretch, low, high) if self._models.needs_samples else stretch.samples
         hearing = self._models.hear(normalised, samples, slice(start - window_start, end - window_start))
 
-        breathing = np.mean(hearing.active["inhale"] | hearing.active["exhale"]) >= _LEAST_BREATHING_SHARE
+        breath_steps = np.count_nonzero(hearing.active["inhale"] | hearing.active["exhale"])
+        breathing = breath_steps / (end - start) >= _LEAST_BREATHING_SHARE
         if breathing and window_end - stretch.pooled_steps >= (conditions.SHORTEST_STEPS if last else WINDOW_STEPS):
             self._models.add_to_pool(turn.pool, normalised)
             stretch.pooled_steps = window_end
@@ -158,6 +165,12 @@ def _extend(stretch: Stretch, samples: Array) -> None:
     found = features.levels(buffer)
     stretch.levels = np.concatenate([stretch.levels, found])
     stretch.tail = buffer[len(found) * features.FRAME_HOP :].copy()
+
+
+def _window_samples(stretch: Stretch, low: int, high: int) -> Array:
+    """The audio of the kept steps from `low` to `high`, with silence for any that is missing at its end."""
+    samples = stretch.samples[low * STEP_SAMPLES : high * STEP_SAMPLES]
+    return np.pad(samples, (0, (high - low) * STEP_SAMPLES - len(samples)))
 
 
 def _finished_events(stretch: Stretch, hearing: Hearing, start: int, *, last: bool) -> list[SoundEvent]:
