@@ -80,6 +80,15 @@ def test_a_ventricular_rhythm_is_its_true_rate_or_fibrillation(bpm, shape):
         assert reading.signal == "fibrillation" or reading.heart_rate_bpm == pytest.approx(bpm, rel=0.05)
 
 
+def test_wide_complexes_that_run_together_are_not_interference():
+    """At 200 a minute, their harmonics put much power above the band of fibrillation, as muscle noise does."""
+    since_s = T_S % 0.3
+    lobes = [(1.7, 0.05, 0.014), (0.9, 0.08, 0.016), (-2, 0.135, 0.018), (1.2, 0.18, 0.016)]
+    waves = sum(mv * np.exp(-0.5 * ((since_s - at_s) / width_s) ** 2) for mv, at_s, width_s in lobes)
+    for reading in readings(3 * EcgSimulator().next(8), waves + 0.01 * NOISE)[16:]:
+        assert reading.signal == "fibrillation" or reading.heart_rate_bpm == pytest.approx(200, rel=0.05)
+
+
 def test_the_threshold_does_not_sink_during_a_long_asystole():
     heart = EcgSimulator()
     found = readings(heart.next(8), heart.next(120, 0))

@@ -13,6 +13,8 @@ _IN_BAND, _ABOVE_BAND = 0.65, 0.15
 _UNBROKEN_KURTOSIS = 3.6
 """A sine has 1.5 and noise has 3. Beats with a baseline between them have more."""
 _SPIKY_KURTOSIS = 5
+_REPEAT_LAGS = slice(60 * RATE_HZ // 350, 60 * RATE_HZ // 150 + 1)
+_REPEATING = 0.8
 
 
 def fibrillating(level: Array, peaks: list[Peak], *, least_rms: float) -> bool:
@@ -25,7 +27,8 @@ def fibrillating(level: Array, peaks: list[Peak], *, least_rms: float) -> bool:
         return False
     main_hz = frequencies_hz[power.argmax()]
     one_wave = power[abs(frequencies_hz - main_hz) <= 0.25 * main_hz].sum() > 0.6 * power.sum()
-    if not one_wave and power[frequencies_hz > _BAND_HZ[1]].sum() > _ABOVE_BAND * power.sum():  # muscle noise
+    sharp = power[frequencies_hz > _BAND_HZ[1]].sum() > _ABOVE_BAND * power.sum()
+    if sharp and not one_wave and not _repeats(power):  # muscle noise, and not the harmonics of wide complexes
         return False
     beats = [peak.at for peak in peaks if peak.probability >= SURE]
     if len(beats) < 3 or len(beats) < 0.75 * len(peaks):
@@ -34,6 +37,12 @@ def fibrillating(level: Array, peaks: list[Peak], *, least_rms: float) -> bool:
         return False
     # Counting only some of the waves would pass a lethal rhythm off as a normal rate.
     return bool(one_wave and len(beats) < 0.75 * main_hz * len(level) / RATE_HZ)
+
+
+def _repeats(power: Array) -> bool:
+    """Whether the trace with this spectrum has the same shape over and over, at 150 to 350 a minute."""
+    autocorrelation = np.fft.irfft(power)
+    return bool(autocorrelation[_REPEAT_LAGS].max() > _REPEATING * autocorrelation[0])
 
 
 @jit_fast
