@@ -1,7 +1,8 @@
 """The NMF separator beside scikit-learn's KL NMF at the published size: 257 x 218, 119 bases, 100 iterations per 7 s.
 
 Ours is timed from samples in to samples out. The peer's time is its factorisation alone; for its SI-SDR it gets our
-basis tests and mask, with whichever thresholds suit it best. The whole chest chain is timed against the same peer.
+basis tests and mask, once with a vote fitted to its own factors as ours was, and once with whichever thresholds suit it
+best. The whole chest chain is timed against the same peer.
 """
 
 import time
@@ -25,22 +26,25 @@ from wardbeat_core.framing import wave_frames
 from wardbeat_core.messages.base import Message
 from wardbeat_core.messages.chest import CHEST_RATE_HZ
 from wardbeat_core.messages.frames import AudioFrame
-from wardbeat_core.spectral import istft, stft
+from wardbeat_core.spectral import stft
 from wardbeat_core.stage import Stage
 from wardbeat_dsp.stage import AudioStage
-from wardbeat_separator.nmf.basis_tests import Thresholds, score_bases
+from wardbeat_separator.nmf.basis_tests import BasisScores, Thresholds, score_bases
 from wardbeat_separator.nmf.factorise import Factors, factorise
 from wardbeat_separator.nmf.rhythm import rhythm_pattern
 from wardbeat_separator.nmf.separator import BASES, HOP, NmfSeparator, unit_magnitudes, wiener_mask
-from wardbeat_separator.spectra import SIZE
+from wardbeat_separator.nmf.vote import Vote
+from wardbeat_separator.spectra import BINS, SIZE, apply_mask
 from wardbeat_separator.stage import SeparatorStage
 from wardbeat_training.chest import sources
 from wardbeat_training.chest.streams import Separation
+from wardbeat_training.chest.vote import fit_vote, training_rows
 
 _SAMPLES = 217 * HOP
 _ITERATIONS = 100
 _LONG_S = 602
 _CHAIN_S = 210
+_THRESHOLDS = list(product((0.8, 0.95), (40.0, 60.0, 100.0, 260.0), (0.0, 0.3, 0.5)))
 
 
 def run(data_dir: Path) -> dict[str, float]:
@@ -48,10 +52,21 @@ def run(data_dir: Path) -> dict[str, float]:
     parts = [(pair.heart[:_SAMPLES], pair.lung[:_SAMPLES]) for pair in pairs if len(pair.heart) >= _SAMPLES]
     mixtures = [heart + lung for heart, lung in parts]
     separator = NmfSeparator()
-    peer_s, peer_hearts = zip(*(_peer(mixture, separator) for mixture in mixtures), strict=True)
-    peer_db = max((_si_sdr_db(hearts, parts) for hearts in zip(*peer_hearts, strict=True)), key=sum)
-    our_db = _si_sdr_db([separator(mixture) for mixture in mixtures], parts)
-    their_s = float(np.median(peer_s))
+    peer = _Peer(separator.dictionaries["heart"])
+    vote = fit_vote(training_rows(data_dir / "heart-lung-mix" / "manifest.csv", data_dir), peer.decompose)
+    peer.spent_s.clear()
+    decomposed = [peer.decompose(mixture) for mixture in mixtures]
+
+    def peer_db(assignment: Thresholds | Vote) -> list[float]:
+        masks = [wiener_mask(factors, assignment.heart_shares(factors, scores)) for factors, scores in decomposed]
+        return _si_sdr_db(list(map(_masked, mixtures, masks)), parts)
+
+    scores_db = {
+        "sklearn": peer_db(vote),
+        "sklearn_thresholds": max((peer_db(Thresholds(*values)) for values in _THRESHOLDS), key=sum),
+        "wardbeat": _si_sdr_db([separator(mixture) for mixture in mixtures], parts),
+    }
+    their_s = float(np.median(peer.spent_s))
     our_s = cpu_s(lambda: [separator(mixture) for mixture in mixtures], repeats=3) / len(mixtures)
 
     magnitudes = _published_magnitudes(mixtures[0])
@@ -65,11 +80,9 @@ def run(data_dir: Path) -> dict[str, float]:
         "wardbeat_ms_per_7_s": 1000 * our_s,
         "times_as_fast": their_s / our_s,
         "times_as_fast_at_equal_size_and_iterations": their_s / equal_s,
-        "sklearn_heart_si_sdr_db": peer_db[0],
-        "sklearn_lung_si_sdr_db": peer_db[1],
-        "wardbeat_heart_si_sdr_db": our_db[0],
-        "wardbeat_lung_si_sdr_db": our_db[1],
     }
+    for name, (heart_db, lung_db) in scores_db.items():
+        figures |= {f"{name}_heart_si_sdr_db": heart_db, f"{name}_lung_si_sdr_db": lung_db}
     figures["chest_chain_ms_per_7_s"] = 7000 * _chest_chain_s(long[: _CHAIN_S * CHEST_RATE_HZ]) / _CHAIN_S
     figures["chest_chain_times_as_fast"] = figures["sklearn_ms_per_7_s"] / figures["chest_chain_ms_per_7_s"]
     for seconds in (7, 70, _LONG_S):
@@ -96,21 +109,27 @@ def _published_magnitudes(mixture: Array) -> Array:
     return unit_magnitudes(stft(doubled, size=2 * SIZE, hop=2 * HOP, center=True))
 
 
-def _peer(mixture: Array, separator: NmfSeparator) -> tuple[float, list[Array]]:
-    """The time of the factorisation, and the heart sound under each of several thresholds."""
-    magnitudes = _published_magnitudes(mixture)
-    peer = NMF(
-        sum(BASES.values()), init="random", solver="mu", beta_loss=1, max_iter=_ITERATIONS, tol=0, random_state=0
-    )
-    began_s = time.process_time()
-    with warnings.catch_warnings(action="ignore"):
-        factors = Factors(peer.fit_transform(magnitudes), peer.components_)
-    spent_s = time.process_time() - began_s
-    scores = score_bases(factors, separator.dictionaries["heart"], rhythm_pattern(mixture, hop=HOP))
-    spectrum = stft(mixture - mixture.mean(), size=SIZE, hop=HOP, center=True)
-    candidates = product((0.8, 0.95), (40.0, 60.0, 100.0, 260.0), (0.0, 0.3, 0.5))
-    masks = (wiener_mask(factors, scores.of_heart(Thresholds(*values))) for values in candidates)
-    return spent_s, [istft(spectrum * mask[:, : HOP + 1], size=SIZE, hop=HOP, length=_SAMPLES) for mask in masks]
+class _Peer:
+    def __init__(self, heart_dictionary: Array) -> None:
+        self._heart_dictionary = heart_dictionary
+        self.spent_s: list[float] = []
+
+    def decompose(self, mixture: Array, _spectrum: Array | None = None) -> tuple[Factors, BasisScores]:
+        """Notes the time of the factorisation. The bases are scored whole, and returned for the band that is masked."""
+        magnitudes = _published_magnitudes(mixture)
+        peer = NMF(
+            sum(BASES.values()), init="random", solver="mu", beta_loss=1, max_iter=_ITERATIONS, tol=0, random_state=0
+        )
+        began_s = time.process_time()
+        with warnings.catch_warnings(action="ignore"):
+            factors = Factors(peer.fit_transform(magnitudes), peer.components_)
+        self.spent_s.append(time.process_time() - began_s)
+        scores = score_bases(factors, self._heart_dictionary, rhythm_pattern(mixture, hop=HOP))
+        return factors._replace(bases=factors.bases[:, :BINS]), scores
+
+
+def _masked(mixture: Array, mask: Array) -> Array:
+    return apply_mask(mixture, lambda _: mask, hop=HOP)
 
 
 def _si_sdr_db(hearts: Sequence[Array], parts: Sequence[tuple[Array, Array]]) -> list[float]:

@@ -4,7 +4,7 @@ These agree with librosa's (a test holds them to it), and spare every service th
 or scipy.fft.
 """
 
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from wardbeat_core.arrays import Array
 def to_float(samples: Array) -> Array:
     """float32 with full scale at 1, from int16 or any float."""
     if samples.dtype == np.int16:
-        return samples.astype(np.float32) / np.float32(32768)
+        floats = samples.astype(np.float32)
+        floats *= 1 / 32768
+        return floats
     return samples.astype(np.float32, copy=False)
 
 
@@ -55,27 +57,6 @@ def stft(samples: Array, *, size: int, hop: int, center: bool = False) -> Array:
 def _scaled_hann(size: int) -> Array:
     """Undoes the transform's scaling (see `rfft`) without a pass over the spectrum."""
     return size * hann(size)
-
-
-def istft(spectrum: Array, *, size: int, hop: int, length: int) -> Array:
-    """The inverse of `stft(center=True)`. `hop` must divide `size`, and be at most half of it."""
-    total = _overlap_add(np.fft.irfft(spectrum, size) * hann(size), hop)
-    samples: Array = (total / _window_weight(len(spectrum), size, hop))[size // 2 : size // 2 + length]
-    return samples
-
-
-def _overlap_add(pieces: Array, hop: int) -> Array:
-    count, overlap = len(pieces), pieces.shape[1] // hop
-    total = np.zeros((count + overlap - 1, hop), np.float32)
-    for part in range(overlap):
-        total[part : part + count] += pieces[:, part * hop : (part + 1) * hop]
-    return total.ravel()
-
-
-@lru_cache(maxsize=4)
-def _window_weight(count: int, size: int, hop: int) -> Array:
-    weight: Array = np.maximum(_overlap_add(np.broadcast_to(hann(size) ** 2, (count, size)), hop), 1e-8)
-    return weight
 
 
 def power(spectrum: Array) -> Array:

@@ -17,11 +17,6 @@ def test_mel_and_mfcc_agree_with_librosa():
     np.testing.assert_allclose(spectral.mfcc(np.log(mel), coefficients=13), cepstrum, atol=1e-3)
 
 
-def test_the_inverse_gives_the_signal_back():
-    spectrum = spectral.stft(NOISE, size=256, hop=64, center=True)
-    np.testing.assert_allclose(spectral.istft(spectrum, size=256, hop=64, length=len(NOISE)), NOISE, atol=1e-5)
-
-
 def test_the_transform_is_numpys_in_single_precision():
     for size in (None, 4096):
         spectrum = spectral.rfft(NOISE, size)

@@ -1,10 +1,14 @@
 import numpy as np
 
 from wardbeat.simulator.heart import HeartSimulator
+from wardbeat_core.models import load_arrays
 from wardbeat_separator.nmf.basis_tests import Thresholds, score_bases
 from wardbeat_separator.nmf.factorise import SPARSITY, Factors, cost, factorise
 from wardbeat_separator.nmf.rhythm import ampd, period_of, rhythm_pattern
-from wardbeat_separator.nmf.separator import wiener_mask
+from wardbeat_separator.nmf.separator import FEATURES, MODEL, NmfSeparator, wiener_mask
+from wardbeat_separator.nmf.vote import Vote
+from wardbeat_separator.spectra import MODELS_DIR
+from wardbeat_training.export import export_arrays
 
 
 def low_rank_problem():
@@ -45,6 +49,15 @@ def test_any_one_test_gives_a_basis_to_the_heart():
     pattern = np.tile(np.float32([1, 0, 0, 0]), 5)
     activations = np.column_stack([1 - pattern, 1 - pattern, pattern, 1 - pattern])
     factors = Factors(activations, bases)
-    of_heart = score_bases(factors, bases[:1], pattern).of_heart(Thresholds(cosine=0.9))
-    assert of_heart.tolist() == [True, True, True, False]
-    assert wiener_mask(factors, of_heart)[1, [30, 5, 50]].tolist() == [1, 1, 0]
+    shares = Thresholds().heart_shares(factors, score_bases(factors, bases[:1], pattern))
+    assert shares.tolist() == [1, 1, 1, 0]
+    assert wiener_mask(factors, shares)[1, [30, 5, 50]].tolist() == [1, 1, 0]
+
+
+def test_a_model_file_without_a_vote_keeps_its_thresholds(tmp_path, monkeypatch):
+    card, shipped = load_arrays(MODELS_DIR, MODEL, features=FEATURES).card, NmfSeparator()
+    assert isinstance(shipped.assignment, Vote)
+    card.parameters = {"cosine": 0.9, "roll_off_hz": 20.0, "correlation": 0.5}
+    export_arrays(shipped.dictionaries, card, tmp_path)
+    monkeypatch.setenv("WARDBEAT_MODELS", str(tmp_path))
+    assert NmfSeparator().assignment == (0.9, 20, 0.5)

@@ -1,4 +1,4 @@
-"""The three tests, any of which gives a basis to the heart."""
+"""The three tests of a basis, any of which gives it to the heart."""
 
 from typing import NamedTuple
 
@@ -11,14 +11,6 @@ from wardbeat_separator.spectra import BIN_HZ
 _ROLL_OFF_SHARE = 0.85
 
 
-class Thresholds(NamedTuple):
-    """The defaults are the source's. It gives none for the cosine."""
-
-    cosine: float
-    roll_off_hz: float = 260.0
-    correlation: float = 0.0
-
-
 class BasisScores(NamedTuple):
     cosine: Array
     """With the most similar entry of the heart dictionary."""
@@ -27,13 +19,21 @@ class BasisScores(NamedTuple):
     correlation: Array
     """Pearson's, between the rhythm pattern and the activation, binarised at its mean."""
 
-    def of_heart(self, thresholds: Thresholds) -> Array:
+
+class Thresholds(NamedTuple):
+    """The defaults are the source's, except for the cosine, for which it gives none."""
+
+    cosine: float = 0.97
+    roll_off_hz: float = 260.0
+    correlation: float = 0.0
+
+    def heart_shares(self, factors: Factors, scores: BasisScores) -> Array:
         passed: Array = (
-            (self.cosine >= thresholds.cosine)
-            | (self.roll_off_hz < thresholds.roll_off_hz)
-            | (self.correlation >= thresholds.correlation)
+            (scores.cosine >= self.cosine)
+            | (scores.roll_off_hz < self.roll_off_hz)
+            | (scores.correlation >= self.correlation)
         )
-        return passed
+        return passed.astype(np.float32)
 
 
 def score_bases(factors: Factors, dictionary: Array, pattern: Array) -> BasisScores:

@@ -1,4 +1,4 @@
-"""Factorise, give each basis to the heart or the lungs, and mask.
+"""Factorise, share each basis between the heart and the lungs, and mask.
 
 Departures from the source, for speed: 4 kHz with a window of 256, which is its grid of 8 kHz with 512; only the band
 below 1 kHz; and a start from learned bases in place of random ones, which needs far fewer iterations.
@@ -15,6 +15,7 @@ from wardbeat_core.models import load_arrays
 from wardbeat_separator.nmf.basis_tests import BasisScores, Thresholds, score_bases
 from wardbeat_separator.nmf.factorise import Factors, factorise
 from wardbeat_separator.nmf.rhythm import rhythm_pattern
+from wardbeat_separator.nmf.vote import Vote
 from wardbeat_separator.spectra import BINS, MODELS_DIR, SIZE, apply_mask
 
 MODEL = "separation-nmf"
@@ -38,8 +39,8 @@ def decompose(mixture: Array, spectrum: Array, dictionaries: Mapping[str, Array]
     return factors, score_bases(factors, dictionaries["heart"], pattern)
 
 
-def wiener_mask(factors: Factors, of_heart: Array) -> Array:
-    heart, lung = ((factors.activations[:, own] @ factors.bases[own]) ** 2 for own in (of_heart, ~of_heart))
+def wiener_mask(factors: Factors, heart_shares: Array) -> Array:
+    heart, lung = (((factors.activations * own) @ factors.bases) ** 2 for own in (heart_shares, 1 - heart_shares))
     mask: Array = heart / (heart + lung + np.float32(1e-20))
     return mask
 
@@ -47,9 +48,14 @@ def wiener_mask(factors: Factors, of_heart: Array) -> Array:
 class NmfSeparator:
     def __init__(self, *, published_thresholds: bool = False) -> None:
         model = load_arrays(MODELS_DIR, MODEL, features=FEATURES)
-        self.dictionaries = model.arrays
-        tuned = Thresholds(**model.card.parameters)
-        self.thresholds = Thresholds(tuned.cosine) if published_thresholds else tuned
+        self.dictionaries = {source: model.arrays[source] for source in BASES}
+        self.assignment: Thresholds | Vote
+        if published_thresholds:
+            self.assignment = Thresholds()
+        elif "weights" in model.arrays:
+            self.assignment = Vote(model.arrays["weights"], model.arrays["biases"])
+        else:  # a model file without a vote has thresholds in its card
+            self.assignment = Thresholds(**model.card.parameters)
 
     def __call__(self, mixture: Array) -> Array:
         """The heart sound in `mixture`."""
@@ -57,4 +63,4 @@ class NmfSeparator:
 
     def _mask(self, mixture: Array, spectrum: Array) -> Array:
         factors, scores = decompose(mixture, spectrum, self.dictionaries)
-        return wiener_mask(factors, scores.of_heart(self.thresholds))
+        return wiener_mask(factors, self.assignment.heart_shares(factors, scores))
