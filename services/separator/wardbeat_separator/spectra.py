@@ -50,7 +50,7 @@ def apply_mask(mixture: Array, find_mask: Callable[[Array], Array], *, hop: int)
 @cache
 def _turns(hop: int) -> Array:
     """For each block of a frame, the phase that its delay gives each bin."""
-    return _WAVES[::hop].copy()
+    return np.ascontiguousarray(_WAVES[::hop])
 
 
 @lru_cache(maxsize=4)

@@ -21,6 +21,8 @@ from wardbeat_separator.nmf.separator import NmfSeparator
 Method = Literal["network", "nmf", "nmf_published", "band_split"]
 
 _MAX_SENSORS = 8
+_LOUDEST = 1e12
+"""Far above any scale that audio comes in. Much louder, and its power would overflow float32."""
 _SAME_TIME_US = to_us(0.25)
 """More than a device's clock is corrected by from one window to the next."""
 _FADE_IN = (np.sin(np.pi / 2 * (np.arange(OVERLAP_SAMPLES) + 0.5) / OVERLAP_SAMPLES) ** 2).astype(np.float32)
@@ -103,8 +105,8 @@ def _checked(message: Message) -> ChestWindow:
     if not isinstance(message, ChestWindow):
         raise BadInput(f"The separator takes chest windows, not {type(message).__name__}.")
     samples = message.samples
-    if samples.ndim != 1 or samples.dtype != np.float32 or not np.isfinite(samples).all():
-        raise BadInput("A chest window must be one channel of finite float32 samples.")
+    if samples.ndim != 1 or samples.dtype != np.float32 or not np.abs(samples).max(initial=0) < _LOUDEST:
+        raise BadInput(f"A chest window must be one channel of float32 samples, each under {_LOUDEST:g}.")
     spare = len(samples) - (0 if message.last else OVERLAP_SAMPLES)
     if spare <= 0 or not (message.repeated == 0 or OVERLAP_SAMPLES <= message.repeated <= spare):
         raise BadInput(f"A chest window of {len(samples)} samples cannot repeat {message.repeated} of them.")
