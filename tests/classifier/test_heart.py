@@ -150,9 +150,7 @@ def test_kept_frames_join_up_whatever_the_pieces_lengths():
         span = context.span_with(samples[end : end + length])
         end += length
         whole = band_energy(samples[:end])[-len(span.energy) :]
-        np.testing.assert_allclose(
-            span.energy[:, 1:], whole[:, 1:], rtol=1e-3, atol=1e-6
-        )  # bin 0 hears offsets
+        np.testing.assert_allclose(span.energy[:, 1:], whole[:, 1:], rtol=1e-3, atol=1e-6)  # bin 0 hears offsets
         assert (end - span.length) // HOP == end // HOP + 1 - len(whole)
         context.keep_frames(span, span.energy[:, :5])
 

@@ -1,7 +1,5 @@
 """The spectrogram that the segmenter and the murmur model share: 25 to 800 Hz, a frame every 20 ms."""
 
-from pathlib import Path
-
 import numpy as np
 
 from wardbeat_core.arrays import Array
@@ -9,7 +7,6 @@ from wardbeat_core.jit import jit_fast
 from wardbeat_core.messages.chest import CHEST_RATE_HZ
 from wardbeat_core.spectral import hann, relative_level
 
-MODELS_DIR = Path(__file__).parents[1] / "models"
 SIZE = 160
 HOP = 80
 BINS = 32

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wardbeat_classifier import MODELS_DIR
 from wardbeat_classifier.heart import features
-from wardbeat_classifier.heart.features import BINS, HOP, MODELS_DIR
+from wardbeat_classifier.heart.features import BINS, HOP
 from wardbeat_classifier.heart.rhythm import Cycle
 from wardbeat_core.arrays import Array
 from wardbeat_core.jit import jit

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 import scipy.signal
 
-from wardbeat_classifier.heart.features import MODELS_DIR
+from wardbeat_classifier import MODELS_DIR
 from wardbeat_classifier.heart.rhythm import Sound
 from wardbeat_core.arrays import Array
 from wardbeat_core.hmm import Gmm, Hmm

@@ -5,7 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from wardbeat_classifier.heart.features import FEATURES, HOP, MODELS_DIR
+from wardbeat_classifier import MODELS_DIR
+from wardbeat_classifier.heart.features import FEATURES, HOP
 from wardbeat_classifier.heart.rhythm import Sound
 from wardbeat_core.arrays import Array
 from wardbeat_core.jit import jit
