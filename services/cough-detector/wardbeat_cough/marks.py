@@ -17,6 +17,7 @@ MIN_SPACING_S = 0.15
 _MIN_STEPS, _MAX_STEPS = 4, 45
 _BODY_STEPS = 7
 _MIN_ONSET = 0.1
+_MIN_BURST_SCORE = 0.5
 _BURST_FRAMES = 19
 """0.3 s. A second jump in level that soon is the voiced end of the same cough."""
 
@@ -77,7 +78,7 @@ def mark_bursts(mel: Array, score: float) -> list[Mark]:
             onset[frame + 1 : frame + _BURST_FRAMES] = 0
     steps = len(mel) // 2
     marks = mark_coughs((level_db[4:] > -25)[: 2 * steps : 2].astype(float), onset[: 2 * steps].reshape(-1, 2).max(1))
-    return [mark._replace(score=score) for mark in marks if mark.score >= 0.5]
+    return [mark._replace(score=score) for mark in marks if mark.score >= _MIN_BURST_SCORE]
 
 
 def own_marks(marks: list[Mark], segment: RoomSegment) -> list[Mark]:

@@ -1,4 +1,4 @@
-"""Describes a window of chest audio for the quality judge. No feature depends on the gain."""
+"""Measures a window of chest audio for the quality judge: features for its network, level and clipping for its rules."""
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def _heard(samples: Array) -> Array:
 
 
 def describe(power: Array) -> Array:
-    """The spectrum's shape, how each band moves, and how long its fine structure (a pitch) lasts."""
+    """The spectrum's shape, how each band moves, and how long its fine structure (a pitch) lasts, at any gain."""
     by_bin = _relative_by_bin(power)
     return np.concatenate(_describe(by_bin, np.log(by_bin)), dtype=np.float32)
 

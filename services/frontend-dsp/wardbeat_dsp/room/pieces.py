@@ -44,7 +44,8 @@ class Cutter(msgspec.Struct):
 
 def cut(cutter: Cutter, verdicts: Array) -> list[Piece]:
     """The pieces that these frames complete. A long silence gives empty ones, to show that the microphone works."""
-    listed, end = verdicts.tobytes(), cutter.position + len(verdicts) * HOP
+    listed = verdicts.tobytes()  # quicker to search and walk than an array
+    end = cutter.position + len(verdicts) * HOP
     if cutter.start is None and SOUND not in listed and end - cutter.reported_at < STILL_HERE:  # most of the time
         cutter.position, cutter.muted = end, cutter.muted and QUIET not in listed
         return []
