@@ -39,8 +39,13 @@ class Card(msgspec.Struct, kw_only=True):
     baselines: dict[str, Any] = {}
     limits: list[str] = []
     command: str = ""
+    rounding_error: float = 0
+    """How far a quantised network's outputs are from the trained one's, as a share of their standard deviation."""
     probe: dict[str, Any] = {}
-    """What the trained model answered, before export, to `probe_inputs` of these shapes."""
+    """What the trained model answered, before export, to `probe_inputs` of these shapes.
+
+    A quantised network adds how far each of its answers may be from those.
+    """
 
 
 class OnnxModel:
@@ -89,6 +94,8 @@ def open_session(model: bytes | str, label: str) -> Any:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
+    # Quantised models come with their operators on bytes, and onnxruntime's own rearranging only slows them.
+    options.add_session_config_entry("session.disable_quant_qdq", "1")
     try:
         return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
     except Exception as error:  # onnxruntime's errors share no narrower base
@@ -109,9 +116,10 @@ def probe_digest(outputs: Sequence[Array]) -> list[float]:
 
 
 def _check_probe(model: OnnxModel, path: Path) -> None:
+    probe = model.card.probe
     try:
-        answer = probe_digest(model.run(**probe_inputs(model.card.probe["shapes"])))
-        agrees = np.allclose(answer, model.card.probe["outputs"], rtol=1e-2, atol=1e-2)
+        answer = probe_digest(model.run(**probe_inputs(probe["shapes"])))
+        agrees = np.allclose(answer, probe["outputs"], rtol=1e-2, atol=np.add(1e-2, probe.get("tolerances", 0)))
     except Exception as error:
         raise BadModel(f"{path} does not accept the inputs that its card describes: {error}") from error
     if not agrees:

@@ -1,6 +1,7 @@
 """Writes a trained model with its card, and checks that the file answers as the trained model does."""
 
 import io
+import logging
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from hashlib import sha256
@@ -16,11 +17,27 @@ from wardbeat_core.models import Card, open_session, probe_digest, probe_inputs
 
 Shapes = Mapping[str, Sequence[int]]
 
+EXAMPLES = 256
+"""How many training inputs are enough to quantise a network."""
+MAX_ROUNDING_ERROR = 0.05
+"""Of a quantised network's outputs, as a share of their standard deviation."""
+_PROBE_DRAWS, _PROBE_MARGIN = 64, 2
+
 
 def export_torch(
-    network: Any, card: Card, out_dir: Path, *, shapes: Shapes, dynamic_axes: Mapping[str, Sequence[int]]
+    network: Any,
+    card: Card,
+    out_dir: Path,
+    *,
+    shapes: Shapes,
+    dynamic_axes: Mapping[str, Sequence[int]],
+    examples: Sequence[Array] = (),
 ) -> None:
-    """`shapes` gives an example shape for each of `forward`'s float32 arguments, in order."""
+    """`shapes` gives an example shape for each of `forward`'s float32 arguments, in order.
+
+    A network with one input, one dynamic axis and one output is quantised if it comes with `examples`: training
+    inputs of one shape, without the batch axis.
+    """
     import torch
 
     network.eval()
@@ -42,6 +59,9 @@ def export_torch(
             dynamo=False,
         )
     export_onnx(buffer.getvalue(), predict, card, out_dir, shapes=shapes)
+    if examples:
+        ((varying_axis,),) = dynamic_axes.values()
+        _replace_by_quantised(buffer.getvalue(), card, out_dir, examples, varying_axis)
 
 
 def export_onnx(
@@ -67,6 +87,37 @@ def write_card(card: Card, out_dir: Path) -> None:
     """Also for adding the figures that were measured on the exported model."""
     text = msgspec.json.format(msgspec.json.encode(card, enc_hook=encode_numpy))
     (out_dir / f"{card.name}.json").write_bytes(text + b"\n")
+
+
+def _replace_by_quantised(
+    model: bytes, card: Card, out_dir: Path, examples: Sequence[Array], varying_axis: int
+) -> None:
+    from wardbeat_training.quantise.rewriting import quantise
+
+    quantised = quantise(model, examples, varying_axis=varying_axis)
+    batches = [example[None] for example in examples[::4]]
+    exact, rounded = (np.stack(_answers(data, card, batches)) for data in (model, quantised))
+    error = float(np.sqrt(np.mean((rounded - exact) ** 2)) / exact.std())
+    if not error <= MAX_ROUNDING_ERROR:
+        logging.getLogger(__name__).warning("%s stays float: bytes would be off by %.0f%%.", card.name, 100 * error)
+        return
+    card.rounding_error = round(error, 4)
+    card.probe["tolerances"] = _probe_tolerances(quantised, card)
+    _write(quantised, ".onnx", card, out_dir)
+
+
+def _probe_tolerances(quantised: bytes, card: Card) -> list[float]:
+    """Another CPU's float layers differ in the last bit, which redraws the bytes' rounding errors. So does jitter."""
+    (probe,) = probe_inputs(card.probe["shapes"]).values()
+    jitters = np.random.default_rng(0).normal(0, 1e-3, (_PROBE_DRAWS, *probe.shape)).astype(np.float32)
+    digests = [probe_digest([answer]) for answer in _answers(quantised, card, [probe, *(probe + jitters)])]
+    worst = np.abs(np.subtract(digests, card.probe["outputs"])).max(axis=0)
+    return [round(_PROBE_MARGIN * float(error), 4) for error in worst]
+
+
+def _answers(model: bytes, card: Card, inputs: Sequence[Array]) -> list[Array]:
+    session, (name,) = open_session(model, card.name), card.probe["shapes"]
+    return [session.run(None, {name: given})[0] for given in inputs]
 
 
 def _write(model: bytes, suffix: str, card: Card, out_dir: Path) -> None:

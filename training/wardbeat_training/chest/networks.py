@@ -63,8 +63,8 @@ class SequenceNet(nn.Module):
     def forward(self, x: Any) -> Any:
         with torch.autocast("cpu", torch.bfloat16, enabled=self.training and _FAST_BFLOAT16):
             fine = self.entry(_as_image(x))
-            coarse = _as_sequence(self.middle(fine)).reshape(x.shape[0], x.shape[1], -1)
-            return _as_sequence(self.exit(fine + _as_image(coarse))).float()
+            coarse = self.middle(fine).permute(0, 2, 3, 1).reshape(x.shape[0], 1, x.shape[1], -1)
+            return _as_sequence(self.exit(fine + coarse.permute(0, 3, 1, 2))).float()
 
 
 def _as_image(sequence: Any) -> Any:

@@ -14,8 +14,9 @@ from wardbeat_classifier.lung.features import (
     SUBFRAMES,
     WINDOW_STEPS,
 )
+from wardbeat_core.arrays import Array
 from wardbeat_core.models import Card
-from wardbeat_training.export import export_torch
+from wardbeat_training.export import EXAMPLES, export_torch
 from wardbeat_training.job import progress
 
 WIDTH = 64
@@ -31,6 +32,11 @@ def _conv2d(inputs: int, outputs: int, size: tuple[int, int], stride: tuple[int,
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
 
 
+def _by_step(planes: Tensor) -> Tensor:
+    """From (batch, planes, steps, bands) to (batch, bands * planes, steps), which moves nothing if planes lie last."""
+    return planes.permute(0, 2, 3, 1).flatten(2).transpose(1, 2)
+
+
 class _Context(nn.Module):
     """Dilated convolutions over the steps. Digital silence is held at zero, so it equals the recording's edge."""
 
@@ -42,7 +48,7 @@ class _Context(nn.Module):
         self.head = nn.Conv1d(WIDTH, outputs, 1)
 
     def forward(self, steps: Tensor, levels: Tensor) -> Tensor:
-        heard = (levels[:, 1, ::FRAMES_PER_STEP, :8].abs().sum(2) > 0).float()[:, None]
+        heard = torch.linalg.vector_norm(levels[..., :8][:, 1:, ::FRAMES_PER_STEP], 1, dim=3).sign()
         steps = self.first(self.dropout(steps)) * heard
         for layer in self.layers:
             steps = steps + self.dropout(layer(steps)) * heard
@@ -63,9 +69,9 @@ class AdventitiousNetwork(nn.Module):
     def forward(self, levels: Tensor) -> Tensor:
         tones = self.tones(levels[..., :FINE_BANDS].contiguous(memory_format=torch.channels_last))
         # The strongest answer in the low, middle and high range: a wheeze is one at any pitch.
-        tones = nn.functional.max_pool2d(tones, (1, 4), (1, 2)).transpose(2, 3).flatten(1, 2)
+        tones = _by_step(nn.functional.max_pool2d(tones, (1, 4), (1, 2)))
         coarse = levels[..., FINE_BANDS:].reshape(levels.shape[0], 2, -1, COARSE_BANDS)
-        clicks = self.clicks(coarse.transpose(2, 3).flatten(1, 2))
+        clicks = self.clicks(coarse.transpose(1, 2).flatten(2).transpose(1, 2))
         pooled = [pool(clicks, SUBFRAMES) for pool in (nn.functional.max_pool1d, nn.functional.avg_pool1d)]
         return self.context(torch.cat([tones, *pooled], 1), levels)
 
@@ -81,9 +87,9 @@ class BreathNetwork(nn.Module):
         self.context = _Context(24 * 4, 4, (1, 2, 4, 8, 16, 32, 44, 2), dropout=0.08)
 
     def forward(self, levels: Tensor) -> Tensor:
-        smooth = nn.functional.avg_pool2d(levels[..., :FINE_BANDS], (FRAMES_PER_STEP, 2))
+        smooth = nn.functional.avg_pool2d(levels, (FRAMES_PER_STEP, 2))[..., : FINE_BANDS // 2]
         bands = self.bands(smooth.contiguous(memory_format=torch.channels_last))
-        return self.context(bands.transpose(2, 3).flatten(1, 2), levels)
+        return self.context(_by_step(bands), levels)
 
 
 def fit(
@@ -107,6 +113,10 @@ def seed_torch(seed: int) -> None:
     torch.set_flush_denormal(True)
 
 
-def export(network: nn.Module, card: Card, out_dir: Path) -> None:
-    shape = (1, 2, WINDOW_STEPS * FRAMES_PER_STEP, COLUMNS)
-    export_torch(network, card, out_dir, shapes={"levels": shape}, dynamic_axes={"levels": [2]})
+def export(network: nn.Module, card: Card, out_dir: Path, *, next_batch: Callable[[], list[Tensor]]) -> None:
+    """`next_batch` draws training examples, with their levels first."""
+    examples: list[Array] = []
+    while len(examples) < EXAMPLES:
+        examples.extend(next_batch()[0].numpy())
+    shapes = {"levels": (1, 2, WINDOW_STEPS * FRAMES_PER_STEP, COLUMNS)}
+    export_torch(network, card, out_dir, shapes=shapes, dynamic_axes={"levels": [2]}, examples=examples)

@@ -34,7 +34,8 @@ def train(job: Job) -> None:
             for clip in clips
             if clip.held_out and len(clip.levels)
         ]
-    train_network(network, Examples(clips, lungs, *hearts, rng), batches=batches * 3 // 10, rate=2e-3)
+    everyone = Examples(clips, lungs, *hearts, rng)
+    train_network(network, everyone, batches=batches * 3 // 10, rate=2e-3)
     card = Card(
         name="breath",
         purpose="Says for every 64 ms whether a breath is audible, which phase it is, and its place in the cycle.",
@@ -51,4 +52,4 @@ def train(job: Job) -> None:
         ],
         command="wardbeat train breath",
     )
-    export(network, card, job.out_dir)
+    export(network, card, job.out_dir, next_batch=everyone.batch)

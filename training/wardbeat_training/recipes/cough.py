@@ -6,7 +6,7 @@ import numpy as np
 
 from wardbeat_core.messages.room import ROOM_RATE_HZ
 from wardbeat_core.models import Card, OnnxModel, open_session
-from wardbeat_cough.features import BANDS, FEATURES
+from wardbeat_cough.features import BANDS, FEATURES, relative_levels
 from wardbeat_cough.network import find_candidates
 from wardbeat_dsp.room.front_end import RoomFrontEnd
 from wardbeat_training.cough.clips import (
@@ -19,20 +19,23 @@ from wardbeat_training.cough.clips import (
     may_train_on,
     split_rows,
 )
+from wardbeat_training.cough.examples import Examples
 from wardbeat_training.cough.measures import Heard, figures, loud_bursts, marks_by
 from wardbeat_training.cough.network import fit_network
 from wardbeat_training.datasets.manifest import Row
-from wardbeat_training.export import export_torch, write_card
+from wardbeat_training.export import EXAMPLES, export_torch, write_card
 from wardbeat_training.job import Job, progress
 
 EPOCHS = 56
+_EXAMPLE_FRAMES = 128
 FALSE_PER_HOUR = 22
 """What the threshold allows on validation data: few, since the estimate for other rooms is a rough one."""
 
 
 def train(job: Job) -> None:
     fit, held = split_rows(job.manifest_of("cough-events"))
-    network = fit_network(load_clips(fit), epochs=job.epochs or EPOCHS, seed=job.seed)
+    clips = load_clips(fit)
+    network = fit_network(clips, epochs=job.epochs or EPOCHS, seed=job.seed)
     card = Card(
         name="cough",
         purpose="Finds each cough in a piece of room audio, with its start and end.",
@@ -42,7 +45,10 @@ def train(job: Job) -> None:
         limits=[*LIMITS, "Coughs in recordings without marks were model-labelled during training."],
         command=f"wardbeat train cough --seed {job.seed} --epochs {job.epochs or EPOCHS}",
     )
-    export_torch(network, card, job.out_dir, shapes={"levels": (1, 64, BANDS)}, dynamic_axes={"levels": [1]})
+    draw = Examples(clips, job.seed).draw
+    examples = [relative_levels(draw(_EXAMPLE_FRAMES).mel) for _ in range(EXAMPLES)]
+    shapes = {"levels": (1, 64, BANDS)}
+    export_torch(network, card, job.out_dir, shapes=shapes, dynamic_axes={"levels": [1]}, examples=examples)
     calibrate(OnnxModel(card, open_session(str(job.out_dir / "cough.onnx"), "cough")), held)
     write_card(card, job.out_dir)
 

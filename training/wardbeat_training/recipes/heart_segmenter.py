@@ -22,7 +22,7 @@ from wardbeat_training.chest.not_hearts import KINDS, not_a_heart
 from wardbeat_training.chest.streams import Separation
 from wardbeat_training.datasets.manifest import Row, read_manifest
 from wardbeat_training.evaluations.heart import baseline, measure
-from wardbeat_training.export import export_torch
+from wardbeat_training.export import EXAMPLES, export_torch
 from wardbeat_training.job import Job
 
 EPOCHS = 20
@@ -102,7 +102,7 @@ def learn(material: Material, *, steps: int, seed: int) -> SegmenterNet:
     return network
 
 
-def export(network: SegmenterNet, out_dir: Path) -> None:
+def export(network: SegmenterNet, material: Material, job: Job) -> None:
     card = Card(
         name=MODEL,
         purpose="Gives each 20 ms frame's probability of S1, systole, S2, diastole and no heart.",
@@ -116,7 +116,10 @@ def export(network: SegmenterNet, out_dir: Path) -> None:
         ],
         command="wardbeat train heart-segmenter",
     )
-    export_torch(network, card, out_dir, shapes={"level": (1, 400, BINS)}, dynamic_axes={"level": [1]})
+    rng, frames = np.random.default_rng(job.seed), max(_CROP_FRAMES)
+    examples = [example(material, frames, rng)[0].astype(np.float32) for _ in range(EXAMPLES)]
+    shapes = {"level": (1, frames, BINS)}
+    export_torch(network, card, job.out_dir, shapes=shapes, dynamic_axes={"level": [1]}, examples=examples)
 
 
 def train(job: Job) -> None:
@@ -124,5 +127,5 @@ def train(job: Job) -> None:
     if job.manifest is None:
         hearts += read_manifest(job.data_dir / "heart-ecg-pcg" / "manifest.csv", "train")
     material = gather(hearts, job.data_dir, job.seed)
-    export(learn(material, steps=(job.epochs or EPOCHS) * STEPS_PER_EPOCH, seed=job.seed), job.out_dir)
+    export(learn(material, steps=(job.epochs or EPOCHS) * STEPS_PER_EPOCH, seed=job.seed), material, job)
     add_figures(job, MODEL, partial(measure, "network"), baseline)

@@ -26,7 +26,8 @@ def train_on(lungs: list[Recording], job: Job) -> None:
     fitted = [recording for recording in lungs if not recording.held_out]
     train_network(network, Examples(fitted, hearts, rng), batches=batches * 3 // 4, rate=4e-3)
     thresholds, validation = choose_thresholds(network, [recording for recording in lungs if recording.held_out])
-    train_network(network, Examples(lungs, hearts, rng), batches=batches // 4, rate=1.2e-3)
+    everyone = Examples(lungs, hearts, rng)
+    train_network(network, everyone, batches=batches // 4, rate=1.2e-3)
     card = Card(
         name="lung-events",
         purpose="Scores every 64 ms of lung sound for crackles and for wheezes (with rhonchi and stridor).",
@@ -43,4 +44,4 @@ def train_on(lungs: list[Recording], job: Job) -> None:
         ],
         command="wardbeat train lung-events",
     )
-    export(network, card, job.out_dir)
+    export(network, card, job.out_dir, next_batch=everyone.batch)

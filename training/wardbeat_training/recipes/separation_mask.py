@@ -21,7 +21,7 @@ from wardbeat_training.chest.cards import add_figures
 from wardbeat_training.chest.networks import SequenceNet, fit, start
 from wardbeat_training.datasets.manifest import Row
 from wardbeat_training.evaluations.separation import measure
-from wardbeat_training.export import export_torch
+from wardbeat_training.export import EXAMPLES, export_torch
 from wardbeat_training.job import Job
 
 EPOCHS = 46
@@ -177,5 +177,8 @@ def train(job: Job) -> None:
         ],
         command="wardbeat train separation-mask",
     )
-    export_torch(network, card, job.out_dir, shapes={"level": (1, _FRAMES, BINS)}, dynamic_axes={"level": [1]})
+    rng = np.random.default_rng(job.seed)
+    examples = [mask_features(_example(recordings, rng)[0]) for _ in range(EXAMPLES)]
+    shapes = {"level": (1, _FRAMES, BINS)}
+    export_torch(network, card, job.out_dir, shapes=shapes, dynamic_axes={"level": [1]}, examples=examples)
     add_figures(job, MODEL, partial(measure, "network"), partial(measure, "band_split"))
