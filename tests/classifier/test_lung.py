@@ -21,10 +21,10 @@ from wardbeat_core.messages.vitals import Rate
 from wardbeat_core.models import loaded_versions
 from wardbeat_dsp.stage import AudioStage
 from wardbeat_separator.stage import SeparatorStage
+from wardbeat_training.chest_quality.not_chest import music, noise, tone, unit
 from wardbeat_training.datasets.manifest import read_manifest
 from wardbeat_training.lung.listening import Stethoscope, events_of
 from wardbeat_training.lung.measures import balanced_accuracy, is_called
-from wardbeat_training.lung.not_chest import music, noise, tone, unit
 
 
 @pytest.fixture(scope="module")

@@ -6,10 +6,10 @@ from wardbeat.simulator.heart import HeartSimulator
 from wardbeat.simulator.lung import LungSimulator
 from wardbeat_dsp.chest.quality import QualityJudge
 from wardbeat_dsp.chest.quality_features import level_and_clipping
+from wardbeat_training.chest_quality.not_chest import friction, music
+from wardbeat_training.chest_quality.sources import chest_rows, open_air_rows
 from wardbeat_training.evaluations.chest_quality import refusals
 from wardbeat_training.lung.corpus import is_held_out
-from wardbeat_training.lung.not_chest import friction, music
-from wardbeat_training.lung.quality_sources import chest_rows, open_air_rows
 
 TIMES_S = np.arange(16_000) / 4000
 WHITE = np.random.default_rng(0).normal(0, 0.1, 16_000)

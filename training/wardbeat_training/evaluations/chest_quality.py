@@ -10,10 +10,10 @@ import numpy as np
 from wardbeat_core.arrays import Array
 from wardbeat_core.messages.chest import CHEST_RATE_HZ, OVERLAP_SAMPLES, WINDOW_SAMPLES
 from wardbeat_dsp.chest.quality import QualityJudge
+from wardbeat_training.chest_quality.not_chest import friction, music, noise, tone, unit
+from wardbeat_training.chest_quality.sources import chest_rows, open_air_rows, poor_rows
 from wardbeat_training.datasets.manifest import Row
 from wardbeat_training.lung.corpus import PHASES, load_clips
-from wardbeat_training.lung.not_chest import friction, music, noise, tone, unit
-from wardbeat_training.lung.quality_sources import chest_rows, open_air_rows, poor_rows
 
 _SYNTHESISED_WINDOWS = 200
 

@@ -12,12 +12,12 @@ from wardbeat_core.messages.chest import CHEST_RATE_HZ, WINDOW_SAMPLES
 from wardbeat_core.models import Card
 from wardbeat_dsp.chest.quality import LIFTED, NOISE, RUBBING, SPEECH, TONES, VERDICTS, verdict_probabilities
 from wardbeat_dsp.chest.quality_features import FEATURES, FEWEST_FRAMES, describe, heard_power
+from wardbeat_training.chest_quality.not_chest import friction, music, noise, recolour, tone, unit
+from wardbeat_training.chest_quality.sources import OPEN_AIR_CREDIT, chest_rows, open_air_rows, poor_rows
 from wardbeat_training.datasets.manifest import Row, read_manifest
 from wardbeat_training.export import export_arrays
 from wardbeat_training.job import Job, progress
 from wardbeat_training.lung.corpus import CREDITS, PHASES, SPRSOUND, WHEEZE_LABELS, is_held_out, load_clips
-from wardbeat_training.lung.not_chest import friction, music, noise, recolour, tone, unit
-from wardbeat_training.lung.quality_sources import OPEN_AIR_CREDIT, chest_rows, open_air_rows, poor_rows
 
 EPOCHS = 25
 WINDOW_SHARE = 1.0

@@ -1,0 +1,1 @@
+"""What the chest quality judge is trained and measured on."""
