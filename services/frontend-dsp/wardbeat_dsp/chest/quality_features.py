@@ -1,4 +1,4 @@
-"""Measures a window of chest audio for the quality judge: features for its network, level and clipping for its rules."""
+"""Measures a window of chest audio: features for the quality network, and level and clipping for the rules."""
 
 import numpy as np
 
