@@ -1,9 +1,13 @@
-"""Reads what the monitor has stored. A span runs from `start_us` to `end_us`, both included; lists are oldest first."""
+"""Reads what the monitor has stored. A span runs from `start_us` to `end_us`, both included; lists are oldest first.
 
+The stages share the event loop, so work that grows with the span is done in a thread, here and in the exports.
+"""
+
+import asyncio
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import msgspec
 from redis.asyncio import Redis
@@ -21,7 +25,7 @@ from wardbeat_monitor.trends import trend_points
 
 T = TypeVar("T")
 
-STREAMS: tuple[Stream, ...] = ("ecg", "heart", "lung", "cough")
+STREAMS: tuple[Stream, ...] = get_args(Stream)
 MOST_POINTS = 720
 
 _decode_sound_events = msgspec.msgpack.Decoder(SoundEvent | list[SoundEvent]).decode
@@ -48,7 +52,7 @@ async def trend(
     step = math.ceil(step_s / 60 if step_s else minutes / MOST_POINTS)
     found: list[Any] = await redis.mget([layout.trend_key(patient_id, series) for series in layout.SERIES])
     stored = dict(zip(layout.SERIES, found, strict=True))
-    return trend_points(stored, first, last, min(max(step, 1), layout.TREND_SLOTS))
+    return await asyncio.to_thread(trend_points, stored, first, last, min(max(step, 1), layout.TREND_SLOTS))
 
 
 async def coughs_by_hour(redis: Redis, patient_id: str, start_us: int, end_us: int) -> list[CoughHour]:
@@ -120,4 +124,4 @@ def _sound_events(members: list[bytes]) -> list[SoundEvent]:
 
 async def _span(redis: Redis, key: str, start_us: int, end_us: int, kind: type[T]) -> list[T]:
     found: list[Any] = await redis.zrangebyscore(key, start_us, end_us)
-    return [unpack(data, kind) for data in found]
+    return await asyncio.to_thread(lambda: [unpack(data, kind) for data in found])

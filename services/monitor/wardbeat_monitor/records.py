@@ -15,6 +15,9 @@ Origin = Literal["ecg", "wearable", "heart_sounds"]
 SensorKind = Literal["ecg", "wearable", "motion", "steps", "chest", "room"]
 Stream = Literal["ecg", "heart", "lung", "cough"]
 
+SPOT_FIELDS = [name for name in SpotCheck.__struct_fields__ if name not in Message.__struct_fields__]
+"""What a spot check can measure."""
+
 
 class Value(msgspec.Struct, kw_only=True):
     value: float | None = None

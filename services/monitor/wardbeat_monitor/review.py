@@ -74,6 +74,7 @@ def _review(step: Step, course: Course, minute: Minute) -> None:
         # The half hour that proved it was sleep too.
         for t_us in range(course.activity.night_rest_since_us or 0, minute.t_us, MINUTE_US):
             step.emit(TrendUpdate, t_us, series={"activity": (LEVELS.index("sleep"), 0, 0)})
+    minute.series = {}  # all are stored again: before a crash, a tick may have stored what the state never saw
     _store(step, minute, level)
     stay.baseline.measure(minute, level)
     _finish_measurement(step, minute.end_us)

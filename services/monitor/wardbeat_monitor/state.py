@@ -73,7 +73,9 @@ class MonitorState(msgspec.Struct):
     donor: bool = False
     ticked_us: int | None = None
     shown_us: int = 0
+    """The time of the last snapshot."""
     trends_us: int = 0
+    """When the open minutes were last stored."""
 
 
 class Step:

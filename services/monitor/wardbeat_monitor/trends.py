@@ -64,8 +64,8 @@ def _listed(values: Array) -> list[float | None]:
 
 
 def _totals(rows: Array) -> list[int | None]:
-    totals, empty = np.nansum(rows, axis=1).tolist(), np.isnan(rows).all(axis=1).tolist()
-    return [None if nothing else round(total) for total, nothing in zip(totals, empty, strict=True)]
+    totals = np.where(np.isnan(rows).all(axis=1), np.nan, np.nansum(rows, axis=1))
+    return [None if math.isnan(total) else round(total) for total in totals.tolist()]
 
 
 def _commonest(rows: Array, names: tuple[str, ...]) -> list[str | None]:

@@ -1,12 +1,11 @@
 """Vital signs by bed for Prometheus. They come from the store, so every replica reports every bed alike."""
 
 from collections.abc import Iterator
-from typing import get_args
 
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from wardbeat_core.messages.alerts import Priority
+from wardbeat_monitor.alarms import URGENCY
 from wardbeat_monitor.api.watcher import Watcher
 from wardbeat_monitor.records import Snapshot, Value
 
@@ -37,7 +36,7 @@ class BedCollector(Collector):
             for name, value in _readings(state).items():
                 if value is not None:
                     gauges[name].add_metric([bed.ward, bed.bed], value)
-            for priority in get_args(Priority):
+            for priority in URGENCY:
                 count = sum(alarm.priority == priority for alarm in state.alarms)
                 alarms.add_metric([bed.ward, bed.bed, priority], count)
         yield from gauges.values()

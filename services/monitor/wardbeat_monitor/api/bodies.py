@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from wardbeat_core.messages.vitals import Consciousness
 from wardbeat_core.registry.staff import Role
+from wardbeat_monitor.alarms import LONGEST_PAUSE_S
 
 MAX_TIME_US = 7_258_118_400_000_000  # the year 2200
 _NO_CONTROLS = r"^[^\x00-\x1f\x7f]*$"
@@ -69,7 +70,7 @@ class Pairing(Body):
 
 
 class Pause(Body):
-    duration_s: int = Field(default=120, ge=1, le=900)
+    duration_s: int = Field(default=120, ge=1, le=LONGEST_PAUSE_S)
 
 
 class SpotCheckBody(Body):

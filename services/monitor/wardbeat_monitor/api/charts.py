@@ -34,11 +34,11 @@ async def _span(start_us: Time = None, end_us: Time = None) -> TimeSpan:
 
 Span = Annotated[TimeSpan, Depends(_span)]
 """The last 24 hours unless the query says otherwise."""
-Step = Annotated[int | None, Query(ge=1, le=86_400, description="Rounded up to whole minutes.")]
+TrendStep = Annotated[int | None, Query(ge=1, le=86_400, description="Rounded up to whole minutes.")]
 
 
 @routes.get("/trend", **returns(list[TrendPoint]))
-async def read_trend(caller: Viewer, seen: Seen, span: Span, step_s: Step = None) -> Response:
+async def read_trend(caller: Viewer, seen: Seen, span: Span, step_s: TrendStep = None) -> Response:
     """A step without data has no point. The default step gives about 720 points at most."""
     return reply(await history.trend(caller.redis, seen.patient.id, *span, step_s))
 

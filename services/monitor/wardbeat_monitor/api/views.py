@@ -39,7 +39,7 @@ class Bed(Patient, kw_only=True):
     state: Snapshot | None
 
 
-class Stage(msgspec.Struct):
+class StageHealth(msgspec.Struct):
     name: str
     stalled: bool
     silent_s: float | None
@@ -63,10 +63,10 @@ class Overview(msgspec.Struct, kw_only=True):
     alarms: list[Alarm]
     """Those not resolved, most urgent first."""
     ward_alarms: list[WardAlarm]
-    pipeline: list[Stage]
+    pipeline: list[StageHealth]
 
     @classmethod
-    def of(cls, beds: list[Bed], pipeline: list[Stage]) -> Self:
+    def of(cls, beds: list[Bed], pipeline: list[StageHealth]) -> Self:
         alarms = [alarm for bed in beds if bed.state for alarm in bed.state.alarms]
         alarms.sort(key=lambda alarm: (URGENCY[alarm.priority], alarm.raised_us))
         return cls(
@@ -101,7 +101,7 @@ class BedReader:
     async def overview(self) -> Overview:
         admitted = [each for each in await patients.current(self._redis) if each.status == "admitted"]
         statuses = await pipeline_status(self._redis)
-        stages = [Stage(each.name, each.stalled, each.silent_s, each.backlog_s) for each in statuses]
+        stages = [StageHealth(each.name, each.stalled, each.silent_s, each.backlog_s) for each in statuses]
         return Overview.of(await self.beds(admitted), stages)
 
     async def beds(self, registrations: Sequence[Registration]) -> list[Bed]:
@@ -169,7 +169,7 @@ def _staled(state: Snapshot) -> Snapshot:
     )
 
 
-def _ward_alarms(beds: Iterable[Bed], pipeline: Iterable[Stage]) -> list[WardAlarm]:
+def _ward_alarms(beds: Iterable[Bed], pipeline: Iterable[StageHealth]) -> list[WardAlarm]:
     alarms = []
     if stalled := [stage.name for stage in pipeline if stage.stalled]:
         message = f"Processing has stalled ({', '.join(stalled)}): readings and alarms may be late or missing."

@@ -42,7 +42,7 @@ class Watcher:
 
     @contextmanager
     def following(self) -> Iterator[None]:
-        """Polls are quick only while someone follows."""
+        """Polls are quick for as long as this lasts."""
         self._followers += 1
         self._joined.set()
         try:

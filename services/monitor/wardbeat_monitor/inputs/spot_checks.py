@@ -3,20 +3,17 @@
 import math
 
 from wardbeat_core.errors import BadInput
-from wardbeat_core.messages.base import Message
 from wardbeat_core.messages.vitals import SpotCheck
-from wardbeat_monitor.records import SpotCheckTaken
+from wardbeat_monitor.records import SPOT_FIELDS, SpotCheckTaken
 from wardbeat_monitor.rules import early_warning
 from wardbeat_monitor.snapshot import current_news2
 from wardbeat_monitor.state import Step
 from wardbeat_monitor.timing import Moment, moment_of
 
-FIELDS = [name for name in SpotCheck.__struct_fields__ if name not in Message.__struct_fields__]
-
 
 def on_spot_check(step: Step, check: SpotCheck) -> None:
     stay, at = step.stay, moment_of(check)
-    for name in FIELDS:
+    for name in SPOT_FIELDS:
         value = getattr(check, name)
         if isinstance(value, float) and not math.isfinite(value):
             raise BadInput(f"A spot check's {name} must be a number.")

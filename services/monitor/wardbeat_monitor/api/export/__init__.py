@@ -1,12 +1,14 @@
 """A patient's history to take away: CSV tables, and a page to print for handover."""
 
+import asyncio
+
 from fastapi import Response
 
 from wardbeat_core.clock import DAY_US, now_us
 from wardbeat_monitor import history
 from wardbeat_monitor.api import views
 from wardbeat_monitor.api.access import Seen, Viewer
-from wardbeat_monitor.api.charts import Span, Step
+from wardbeat_monitor.api.charts import Span, TrendStep
 from wardbeat_monitor.api.export import summary, tables
 from wardbeat_monitor.api.routing import new_router, returns_file
 
@@ -14,9 +16,10 @@ routes = new_router("export", "/v1/patients/{patient_id}")
 
 
 @routes.get("/trend.csv", **returns_file("text/csv"))
-async def export_trend(caller: Viewer, seen: Seen, span: Span, step_s: Step = 60) -> Response:
+async def export_trend(caller: Viewer, seen: Seen, span: Span, step_s: TrendStep = 60) -> Response:
     points = await history.trend(caller.redis, seen.patient.id, *span, step_s)
-    return _download(tables.trend_csv(points, seen.patient), f"{seen.patient.id}-trend.csv")
+    text = await asyncio.to_thread(tables.trend_csv, points, seen.patient)
+    return _download(text, f"{seen.patient.id}-trend.csv")
 
 
 @routes.get("/events.csv", **returns_file("text/csv"))
@@ -28,7 +31,8 @@ async def export_events(caller: Viewer, seen: Seen, span: Span) -> Response:
         await history.alarms(*where),
         await history.spot_checks(*where),
     )
-    return _download(tables.events_csv(events, alarms, checks, seen.patient), f"{seen.patient.id}-events.csv")
+    text = await asyncio.to_thread(tables.events_csv, events, alarms, checks, seen.patient)
+    return _download(text, f"{seen.patient.id}-events.csv")
 
 
 @routes.get("/summary", **returns_file("text/html"))
@@ -44,7 +48,8 @@ async def export_summary(caller: Viewer, seen: Seen) -> Response:
         alarms=await history.alarms(*where),
         spot_checks=await history.spot_checks(*where),
     )
-    return Response(summary.render(day), media_type="text/html", headers={"Content-Security-Policy": summary.POLICY})
+    page = await asyncio.to_thread(summary.render, day)
+    return Response(page, media_type="text/html", headers={"Content-Security-Policy": summary.POLICY})
 
 
 def _download(text: str, name: str) -> Response:

@@ -8,10 +8,10 @@ from hashlib import sha256
 from html import escape
 from pathlib import Path
 from statistics import fmean
-from typing import get_args
 
-from wardbeat_core.messages.alerts import Alarm, Priority
+from wardbeat_core.messages.alerts import Alarm
 from wardbeat_core.messages.vitals import SpotCheck
+from wardbeat_monitor.alarms import URGENCY
 from wardbeat_monitor.api.export.plots import Axes
 from wardbeat_monitor.api.export.tables import local_time
 from wardbeat_monitor.api.views import Bed
@@ -115,10 +115,10 @@ def _alarms(day: Day) -> str:
     still_open = day.bed.state.alarms if day.bed.state else []
     alarms = sorted(
         {alarm.id: alarm for alarm in (*day.alarms, *still_open)}.values(),
-        key=lambda alarm: (alarm.resolved_us is not None, get_args(Priority).index(alarm.priority), -alarm.raised_us),
+        key=lambda alarm: (alarm.resolved_us is not None, URGENCY[alarm.priority], -alarm.raised_us),
     )
     counts = Counter(alarm.priority for alarm in alarms)
-    tally = ", ".join(f"{counts[priority]} {priority}" for priority in get_args(Priority))
+    tally = ", ".join(f"{counts[priority]} {priority}" for priority in URGENCY)
     rows = [
         [
             day.time(alarm.start_us),

@@ -10,12 +10,10 @@ from msgspec.structs import astuple
 
 from wardbeat_core.clock import SECOND_US
 from wardbeat_core.messages.alerts import Alarm
-from wardbeat_core.messages.base import Message
 from wardbeat_core.messages.commands import Patient
 from wardbeat_core.messages.vitals import SpotCheck
-from wardbeat_monitor.records import Event, TrendPoint
+from wardbeat_monitor.records import SPOT_FIELDS, Event, TrendPoint
 
-_SPOT_FIELDS = [field for field in SpotCheck.__struct_fields__ if field not in Message.__struct_fields__]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -35,7 +33,7 @@ def events_csv(events: Iterable[Event], alarms: Iterable[Alarm], checks: Iterabl
     rows += [
         (check.t_us, check.t_us, "spot_check", field, getattr(check, field), None, None, check.source)
         for check in checks
-        for field in _SPOT_FIELDS
+        for field in SPOT_FIELDS
         if getattr(check, field) is not None
     ]
     rows.sort(key=lambda row: row[0])

@@ -107,9 +107,9 @@ async def fhir_search_observations(request: Request, caller: Viewer) -> Response
 async def fhir_read_observation(caller: Viewer, resource_id: str) -> Response:
     if parts := _OBSERVATION_ID.fullmatch(resource_id):
         registration, t_us = await _patient(caller, parts["patient"]), int(parts["t_us"])
-        for reading in await readings(caller.redis, registration.patient.id, t_us, t_us):
-            if reading[:2] == (t_us, parts["key"]):
-                return FhirResponse(resources.observation(registration, reading))
+        place = (t_us, parts["key"])
+        if found := await readings(caller.redis, registration.patient.id, t_us, t_us, lambda each: each[:2] == place):
+            return FhirResponse(resources.observation(registration, found[0]))
     raise NotFound("There is no such Observation.")
 
 
@@ -158,13 +158,15 @@ async def _matching(
     ends = [MAX_TIME_US, *(date.end_us for date in dates if date.prefix not in ("gt", "ge"))]
     if after:
         (ends if newest_first else starts).append(after[0])
-    found = [
-        reading
-        for reading in await readings(caller.redis, registration.patient.id, max(starts), max(min(ends), 0))
-        if reading.key in keys
-        and all(date.matches(reading.t_us, reading.end_us) for date in dates)
-        and (after is None or (reading[:2] < after if newest_first else reading[:2] > after))
-    ]
+
+    def wanted(reading: Reading) -> bool:
+        return (
+            reading.key in keys
+            and all(date.matches(reading.t_us, reading.end_us) for date in dates)
+            and (after is None or (reading[:2] < after if newest_first else reading[:2] > after))
+        )
+
+    found = await readings(caller.redis, registration.patient.id, max(starts), max(min(ends), 0), wanted)
     return found[::-1] if newest_first else found
 
 

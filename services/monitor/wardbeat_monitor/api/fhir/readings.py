@@ -1,6 +1,7 @@
 """Which stored values become Observations, and under which codes."""
 
-from collections.abc import Iterator
+import asyncio
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from redis.asyncio import Redis
@@ -8,7 +9,7 @@ from redis.asyncio import Redis
 from wardbeat_core.clock import HOUR_US, MILLISECOND_US, MINUTE_US, now_us
 from wardbeat_core.messages.vitals import SpotCheck
 from wardbeat_monitor import history
-from wardbeat_monitor.records import Snapshot, TrendPoint
+from wardbeat_monitor.records import CoughHour, Snapshot, TrendPoint
 
 LOINC = "http://loinc.org"
 
@@ -58,19 +59,28 @@ class Reading(NamedTuple):
         return MEASURES[self.key]
 
 
-async def readings(redis: Redis, patient_id: str, start_us: int, end_us: int) -> list[Reading]:
-    """At least those that touch the span, by time and then key."""
+async def readings(
+    redis: Redis, patient_id: str, start_us: int, end_us: int, wanted: Callable[[Reading], bool]
+) -> list[Reading]:
+    """By time and then key. `wanted` chooses among at least those that touch the span."""
     end_us = min(end_us, now_us())
     start_us = min(max(start_us - MILLISECOND_US, 0), end_us)
     span = (redis, patient_id, start_us, end_us)
-    found = [reading for point in await history.trend(*span, step_s=60) for reading in _of_minute(point)]
-    found += [reading for check in await history.spot_checks(*span) for reading in _of_spot_check(check)]
-    for hour in await history.coughs_by_hour(*span):
-        found.append(Reading(hour.t_us, "coughs", hour.t_us + HOUR_US, (hour.coughs,), "Counted from room audio"))
-    if snapshot := await history.snapshot(redis, patient_id):
-        found += _of_ecg(snapshot)
-    measured = {reading[:2]: reading for reading in found if any(value is not None for value in reading.values)}
-    return [measured[place] for place in sorted(measured)]
+    points, checks = await history.trend(*span, step_s=60), await history.spot_checks(*span)
+    hours, snapshot = await history.coughs_by_hour(*span), await history.snapshot(redis, patient_id)
+
+    def choose() -> list[Reading]:
+        found = [reading for point in points for reading in _of_minute(point)]
+        found += [reading for check in checks for reading in _of_spot_check(check)]
+        found += [*map(_of_hour, hours), *(_of_ecg(snapshot) if snapshot else ())]
+        measured = {reading[:2]: reading for reading in found if any(value is not None for value in reading.values)}
+        return [measured[place] for place in sorted(measured) if wanted(measured[place])]
+
+    return await asyncio.to_thread(choose)
+
+
+def _of_hour(hour: CoughHour) -> Reading:
+    return Reading(hour.t_us, "coughs", hour.t_us + HOUR_US, (hour.coughs,), "Counted from room audio")
 
 
 def _of_minute(point: TrendPoint) -> Iterator[Reading]:
