@@ -43,7 +43,8 @@ class Script:
         self._sha = sha1(source.encode(), usedforsecurity=False).hexdigest()
 
     async def __call__(self, keys: Sequence[str], arguments: Sequence[str | bytes | int | float]) -> Any:
-        command = hiredis.pack_command(("EVALSHA", self._sha, len(keys), *keys, *arguments))
+        words: Any = ("EVALSHA", self._sha, len(keys), *keys, *arguments)
+        command = hiredis.pack_command(words)
         try:
             return await self._send(command)
         except NoScriptError:
@@ -51,7 +52,7 @@ class Script:
             return await self._send(command)
 
     async def _send(self, command: bytes) -> Any:
-        pool = self._redis.connection_pool
+        pool: Any = self._redis.connection_pool
         connection = await pool.get_connection()
         try:
             await connection.send_packed_command(command)
