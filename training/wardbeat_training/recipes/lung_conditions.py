@@ -80,7 +80,7 @@ def train(job: Job) -> None:
     for fold in range(FOLDS):
         calibration = _calibration({index: rows for index, rows in logits.items() if folds[index] != fold}, truth)
         for index in np.flatnonzero(folds == fold).tolist():
-            guesses["model"][index] = calibrate(logits[index].mean(axis=0), len(logits[index]), calibration)
+            guesses["model"][index] = calibrate(logits[index].mean(axis=0).tolist(), len(logits[index]), calibration)
 
     parameters = {"classes": classes, "calibration": _calibration(logits, truth)}
     card = _card(parameters, score_sites(patients, guesses, classes), counts)
@@ -130,18 +130,20 @@ def _logits(network: ConditionNetwork, pieces: list[Array]) -> Array:
 
 def _calibration(logits: dict[int, Array], truth: Array) -> dict[str, Any]:
     """The least log loss over each patient's first piece, first three, and all of them."""
-    cases = [(rows[:count], truth[index]) for index, rows in logits.items() for count in (1, 3, None)]
-    means, counts = np.array([rows.mean(axis=0) for rows, _ in cases]), np.array([len(rows) for rows, _ in cases])
-    wanted = np.arange(len(cases)), [label for _, label in cases]
+    heard = [(rows[:count], truth[index]) for index, rows in logits.items() for count in (1, 3, None)]
+    cases = [(rows.mean(axis=0).tolist(), len(rows), label) for rows, label in heard]
+    classes = len(cases[0][0])
 
     def unpack(values: Array) -> dict[str, Any]:
         return {"scale": float(values[0]), "half_trust_pieces": float(values[1]), "bias": values[2:].tolist()}
 
     def loss(values: Array) -> float:
-        return float(-np.log(calibrate(means, counts, unpack(values))[wanted]).mean() + 1e-3 * values[2:] @ values[2:])
+        calibration = unpack(values)
+        right = [calibrate(means, pieces, calibration)[label] for means, pieces, label in cases]
+        return float(-np.log(right).mean() + 1e-3 * values[2:] @ values[2:])
 
-    bounds = [(0, 3), (0, 3), *[(-5, 5)] * means.shape[1]]
-    return unpack(minimize(loss, np.r_[1, 0.5, np.zeros(means.shape[1])], bounds=bounds).x.round(4))
+    bounds = [(0, 3), (0, 3), *[(-5, 5)] * classes]
+    return unpack(minimize(loss, np.r_[1, 0.5, np.zeros(classes)], bounds=bounds).x.round(4))
 
 
 def _card(parameters: dict[str, Any], figures: dict[str, Any], counts: Counter[str]) -> Card:

@@ -1,6 +1,7 @@
 """Probabilities of conditions, pooled over all that has been heard of a patient. Research only."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from math import exp
 from typing import Any
 
 import msgspec
@@ -40,17 +41,18 @@ def cepstra(normalised: Array) -> Array:
     return np.ascontiguousarray(spectral.mfcc((fine[::2] + fine[1::2]) / 2, coefficients=COEFFICIENTS).T)
 
 
-def calibrate(logits: Array, pieces: int | Array, calibration: Mapping[str, Any]) -> Array:
-    """A softmax that trusts the mean of many pieces more than one piece. Rows are patients, if there are several."""
-    trust = np.asarray(pieces / (pieces + calibration["half_trust_pieces"]))[..., None]
-    scores = calibration["scale"] * trust * logits + calibration["bias"]
-    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
-    probabilities: Array = odds / odds.sum(axis=-1, keepdims=True)
-    return probabilities
+def calibrate(logits: Sequence[float], pieces: int, calibration: Mapping[str, Any]) -> list[float]:
+    """A softmax that trusts the mean of many pieces more than one piece."""
+    scale = calibration["scale"] * pieces / (pieces + calibration["half_trust_pieces"])
+    scores = [scale * logit + bias for logit, bias in zip(logits, calibration["bias"], strict=True)]
+    highest = max(scores)
+    odds = [exp(score - highest) for score in scores]
+    total = sum(odds)
+    return [each / total for each in odds]
 
 
 def named_probabilities(pool: ConditionPool, parameters: Mapping[str, Any]) -> dict[str, float | None]:
     """They sum to less than 1: the rest is any other condition. One that the model did not learn is None."""
-    probabilities = calibrate(np.array(pool.logits), pool.pieces, parameters["calibration"]).round(3).tolist()
+    probabilities = [round(each, 3) for each in calibrate(pool.logits, pool.pieces, parameters["calibration"])]
     learned = dict(zip(parameters["classes"], probabilities, strict=True))
     return {name: learned.get(name) for name in CONDITIONS}

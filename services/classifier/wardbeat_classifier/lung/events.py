@@ -1,6 +1,6 @@
 """Turns the networks' scores, one per step, into timed events."""
 
-from itertools import groupby
+import re
 
 import msgspec
 import numpy as np
@@ -16,6 +16,7 @@ LEAST_PEAK = {"crackle": 0.5, "wheeze": 0.5, "inhale": 0, "exhale": 0}
 
 QUIET, INHALE, EXHALE = range(3)
 _SWITCH_COST = 2.0
+_TRUE_BYTES = re.compile(b"\x01+")
 
 
 class Run(msgspec.Struct, array_like=True):
@@ -27,13 +28,9 @@ class Run(msgspec.Struct, array_like=True):
 
 
 def runs(active: Array, scores: Array, *, first_step: int = 0) -> list[Run]:
-    found, values, start = [], scores.tolist(), 0
-    for is_active, steps in groupby(active.tolist()):
-        end = start + len(list(steps))
-        if is_active:
-            found.append(Run(first_step + start, first_step + end, max(values[start:end])))
-        start = end
-    return found
+    """`active` is boolean. At this length, searching its bytes is much quicker than NumPy."""
+    spans = (match.span() for match in _TRUE_BYTES.finditer(active.tobytes()))
+    return [Run(first_step + start, first_step + end, max(scores[start:end].tolist())) for start, end in spans]
 
 
 def join_runs(unfinished: Run | None, found: list[Run], *, end_step: int, last: bool) -> tuple[list[Run], Run | None]:
