@@ -141,7 +141,7 @@ def _peaks(logits: Array, level: Array, start: int, usual_lean: float) -> Array:
         piece = level[first : max(0, centre + _PEAK_REACH + 1)]
         if len(piece) < _PEAK_REACH:
             continue
-        top, bottom = np.argmax(piece), np.argmin(piece)
+        top, bottom = int(np.argmax(piece)), int(np.argmin(piece))
         height = piece[top] - piece[bottom]
         if height == 0:
             continue

@@ -105,7 +105,7 @@ def _middle(values: Array) -> float:
 
 
 @jit
-def _extremes(values: Array) -> tuple[float, float]:
+def _extremes(values: Array) -> tuple[np.float32, np.float32]:
     low = high = values[0]
     for index in range(len(values)):
         low, high = min(low, values[index]), max(high, values[index])
