@@ -1,6 +1,8 @@
 """Compiles per-sample loops."""
 
+import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -28,10 +30,18 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)
-        return self._load_overload(sig, target_context)
+        if (loaded := self._load_overload(sig, target_context)) is None:
+            _explain_the_wait()
+        return loaded
+
+
+@cache
+def _explain_the_wait() -> None:
+    if sys.stderr.isatty():
+        print("Compiling the signal processing. This happens once, and can take a minute.", file=sys.stderr)
 
 
 def _compiled(function: Function, *, fastmath: bool | set[str]) -> Function:
-    dispatcher = numba.njit(nogil=True, fastmath=fastmath)(function)
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, fastmath=fastmath)(function)
     dispatcher._cache = _QuickCache(function)
     return cast(Function, dispatcher)

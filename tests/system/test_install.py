@@ -23,10 +23,6 @@ def wheel(tmp_path):
     return next(tmp_path.glob("*.whl"))
 
 
-def git_url(tmp_path):
-    return f"git+file://{ROOT}"
-
-
 def install(target, tmp_path):
     """The dependencies are borrowed from this environment; its editable copy of the project is not."""
     venv.create(prefix := tmp_path / "venv")
@@ -38,9 +34,18 @@ def install(target, tmp_path):
     return prefix / "bin" / "wardbeat"
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_analyze_and_demo_work(source, tmp_path, monkeypatch):
-    wardbeat = install(source(tmp_path), tmp_path)
+def test_an_install_from_git_has_every_file_of_every_package(tmp_path):
+    wardbeat = install(f"git+file://{ROOT}", tmp_path)
+    assert b"analyze" in subprocess.check_output([wardbeat, "--help"], cwd=tmp_path)
+    site = next(wardbeat.parents[1].glob("lib/*/site-packages"))
+    tracked = subprocess.check_output(["git", "ls-tree", "-r", "--name-only", "HEAD"], cwd=ROOT, text=True)
+    wanted = re.findall(r"^(?:cli|libs|training|services/[^/]+)/(wardbeat\w*/.+)$", tracked, re.MULTILINE)
+    assert "wardbeat_cough/models/cough.onnx" in wanted
+    assert [name for name in wanted if not (site / name).is_file()] == []
+
+
+def test_analyze_and_demo_work_from_a_wheel(tmp_path, monkeypatch):
+    wardbeat = install(wheel(tmp_path), tmp_path)
     monkeypatch.chdir(tmp_path)
     soundfile.write("heart.wav", HeartSimulator(0).next(15, 80), 4000)
     result = json.loads(subprocess.check_output([wardbeat, "analyze", "--as", "chest", "--json", "heart.wav"]))

@@ -70,7 +70,7 @@ def _run_own_ward(port: int | None, players: "Sequence[Player]") -> None:
     settings = Settings(host="127.0.0.1", tls_cert_file=None, tls_key_file=None, **chosen)
     if "log_level" not in settings.model_fields_set:
         settings = settings.model_copy(update={"log_level": "WARNING"})
-    typer.echo("Loading the models; the first start also compiles, which takes a little longer.")
+    typer.echo("Loading the models.")
     with TemporaryDirectory(prefix="wardbeat-demo-") as data_dir:
         run_ward(settings, Path(data_dir), open_access=True, alongside=play)
 
