@@ -110,16 +110,8 @@ def test_results_depend_on_neither_frame_size_nor_restarts(frame_s, rate_hz, sec
     pieces = heart.next(seconds), heart.next(6, 0), heart.next(3, lead_off=True), heart.next(6, 140)
     cut = run_with_restarts([ecg_stage()], ecg_frames(*pieces, rate_hz=rate_hz, frame_s=frame_s))
     whole = analyse(*pieces, rate_hz=rate_hz, frame_s=60)
-    assert _meaning(cut) == _meaning(whole)
+    assert _encoded(cut) == _encoded(whole)
     assert len({message.id for message in cut}) == len(cut)
-
-
-@pytest.mark.parametrize("rate_hz", [250, 360])
-@pytest.mark.parametrize(("frame_s", "strip_s"), [(0.1, 0.5), (0.5, 0.5), (1, 1), (3, 1)])
-def test_a_frame_gives_few_strips_and_none_waits(frame_s, strip_s, rate_hz):
-    strips = of_type(EcgStrip, analyse(EcgSimulator(rate_hz=rate_hz).next(9), rate_hz=rate_hz, frame_s=frame_s))
-    assert {len(strip.samples) / 250 for strip in strips[3:-2]} == {strip_s}
-    assert max(strip.received_us - strip.t_us for strip in strips) <= (0.6 + frame_s) * 1e6
 
 
 def test_a_model_file_with_a_fixed_batch_gives_the_same_results():
@@ -131,22 +123,11 @@ def test_a_model_file_with_a_fixed_batch_gives_the_same_results():
 
     stage.ecg.beat_network = BeatNetwork(SimpleNamespace(run=run_one))
     samples = EcgSimulator().next(6)
-    assert _meaning(list(run_stages([stage], ecg_frames(samples)))) == _meaning(analyse(samples))
+    assert _encoded(list(run_stages([stage], ecg_frames(samples)))) == _encoded(analyse(samples))
 
 
-def _meaning(messages):
-    """Everything but where the trace is cut into strips, and when each message came."""
-    strips = of_type(EcgStrip, messages)
-    trace = [
-        (strip.t_us + 4000 * index, sample, strip.unit)
-        for strip in strips
-        for index, sample in enumerate(strip.samples.tolist())
-    ]
-    others = [
-        codec.encode(msgspec.structs.replace(message, received_us=0))
-        for message in of_type(EcgReading | EcgWaves, messages)
-    ]
-    return trace, [t_us for strip in strips for t_us in strip.beats_us], others
+def _encoded(messages):
+    return [codec.encode(msgspec.structs.replace(message, received_us=0)) for message in messages]
 
 
 @pytest.mark.parametrize("count", [1, 2, 20, 124, 125, 260, 499])

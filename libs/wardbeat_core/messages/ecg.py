@@ -66,10 +66,7 @@ class EcgWaves(Message, kw_only=True, tag="ecg_waves"):
 
 
 class EcgStrip(Message, kw_only=True, tag="ecg_strip"):
-    """The next piece of the filtered trace, for display and as evidence.
-
-    It holds half a second, or a whole one if a single frame brought that much. The last of a stretch is shorter.
-    """
+    """The next half second of the filtered trace, for display and as evidence."""
 
     topic = Topic.STREAMS_ECG
 
@@ -77,4 +74,4 @@ class EcgStrip(Message, kw_only=True, tag="ecg_strip"):
     samples: Array
     unit: Literal["mV", "counts"] = "counts"
     beats_us: list[int] = []
-    """The R peaks found since the previous strip. Some may lie in that strip."""
+    """The R peaks found since the previous strip. One may lie in that strip."""

@@ -20,7 +20,7 @@ from wardbeat_dsp.ecg.watch import Watch, step
 from wardbeat_dsp.track import Block
 
 _STEP = RATE_HZ // 2
-_LONGEST_STRIP = 2 * _STEP
+_AT_ONCE = 2 * _STEP
 _RAW_KEPT = 2 * RATE_HZ
 _WAVES_EVERY = 10 * RATE_HZ
 _WAVES_AT_END = 3 * RATE_HZ
@@ -59,26 +59,29 @@ class EcgFrontEnd:
         state.pending = np.concatenate([state.pending, block.samples], dtype=np.float32)
         if block.frame.lead_off and len(block.samples):
             state.lead_off_until = state.end + len(state.pending)
-        while count := min(len(state.pending) // _STEP * _STEP, _LONGEST_STRIP):
+        while count := min(len(state.pending) // _STEP * _STEP, _AT_ONCE):
             outputs += self._advance(state, block, count, last=False)
         if block.last and state.end + len(state.pending):
             outputs += self._advance(state, block, len(state.pending), last=True)
         return outputs
 
     def _advance(self, state: EcgState, block: Block[EcgFrame], count: int, *, last: bool) -> list[Message]:
-        """Takes `count` pending samples, which are whole steps unless they are the `last`. They make one strip."""
+        """Takes `count` pending samples, which are whole steps unless they are the `last`. The network sees them together."""
         new, state.pending = state.pending[:count], state.pending[count:]
         filtered = apply_filters(state.filters, new)
         raw, trace = np.concatenate([state.raw, new]), np.concatenate([state.trace, filtered])
-        strip = EcgStrip(**_at(block, state.end), rate_hz=RATE_HZ, samples=filtered, unit=block.frame.unit)
-        outputs: list[Message] = [strip] if count else []
+        outputs: list[Message] = []
         # How many of the new samples lie beyond each step.
         beyond = [0] if last else range(count - _STEP, -1, -_STEP)
         traces = [_latest(trace, waves.SPAN, ahead) for ahead in beyond]
         end = state.end + count
         for ahead, step_trace, view in zip(beyond, traces, self.beat_network.look(traces), strict=True):
+            samples = _latest(filtered, _STEP, ahead)
+            strip = EcgStrip(**_at(block, state.end), rate_hz=RATE_HZ, samples=samples, unit=block.frame.unit)
             state.raw, state.trace, state.end = _latest(raw, _RAW_KEPT, ahead), step_trace, end - ahead
-            strip.beats_us += _find_beats(state, block, view, last=last)
+            strip.beats_us = _find_beats(state, block, view, last=last)
+            if count:
+                outputs.append(strip)
             if last or state.end % RATE_HZ == 0:
                 outputs.append(_reading(state, block, last=last))
             since_waves = state.end % _WAVES_EVERY
