@@ -66,7 +66,7 @@ class EcgFrontEnd:
         return outputs
 
     def _advance(self, state: EcgState, block: Block[EcgFrame], count: int, *, last: bool) -> list[Message]:
-        """Takes `count` pending samples, which are whole steps unless they are the `last`. The network sees them together."""
+        """Takes `count` pending samples in one call of the network. They are whole steps, unless `last`."""
         new, state.pending = state.pending[:count], state.pending[count:]
         filtered = apply_filters(state.filters, new)
         raw, trace = np.concatenate([state.raw, new]), np.concatenate([state.trace, filtered])
