@@ -6,9 +6,8 @@ from typing import Any
 import torch
 from torch import nn
 
+from wardbeat_training.fitting import Muon, fast_arithmetic
 from wardbeat_training.job import progress
-
-_FAST_BFLOAT16 = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 
 
 def _normed(inputs: int, outputs: int, *, stride: int = 1) -> nn.Sequential:
@@ -61,7 +60,7 @@ class SequenceNet(nn.Module):
         self.exit = nn.Sequential(ConvBlock(width, 1), ConvBlock(width, 2), nn.ReLU(), nn.Conv2d(width, outputs, 1))
 
     def forward(self, x: Any) -> Any:
-        with torch.autocast("cpu", torch.bfloat16, enabled=self.training and _FAST_BFLOAT16):
+        with fast_arithmetic(wanted=self.training):
             fine = self.entry(_as_image(x))
             coarse = self.middle(fine).permute(0, 2, 3, 1).reshape(x.shape[0], 1, x.shape[1], -1)
             return _as_sequence(self.exit(fine + coarse.permute(0, 3, 1, 2))).float()
@@ -76,35 +75,20 @@ def _as_sequence(image: Any) -> Any:
 
 
 def fit(network: Any, next_loss: Callable[[], Any], *, steps: int, description: str, rate: float = 0.01) -> None:
-    """Muon (momentum, orthogonalised) for the matrices, which needs far fewer steps than Adam; Adam for the rest."""
+    """Muon for the matrices, and Adam for the rest."""
     matrices = [weight for weight in network.parameters() if weight.ndim > 1 and len(weight) >= 16]
     adam = torch.optim.Adam([weight for weight in network.parameters() if all(weight is not m for m in matrices)])
-    momenta = [torch.zeros_like(weight) for weight in matrices]
+    muon = Muon(matrices, lr=rate, momentum=0.9, iterations=4)
     network.train()
     for step in progress(range(steps), description):
         pace = min(1.0, (step + 1) / 20, (1 - step / steps) / 0.7 + 0.02)
         network.zero_grad()
         next_loss().backward()
         nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-        adam.param_groups[0]["lr"] = 0.4 * rate * pace
-        adam.step()
-        with torch.no_grad():
-            for weight, momentum in zip(matrices, momenta, strict=True):
-                update = weight.grad.lerp(momentum.lerp_(weight.grad, 0.1), 0.9)
-                weight.mul_(1 - 0.05 * rate * pace)
-                weight.sub_(_orthogonalised(update.flatten(1)).view_as(weight), alpha=rate * pace)
+        for optimiser, share in ((adam, 0.4), (muon, 1.0)):
+            optimiser.param_groups[0]["lr"] = share * rate * pace
+            optimiser.step()
     network.eval()
-
-
-def _orthogonalised(matrix: Any) -> Any:
-    """Newton-Schulz steps that push every singular value towards 1."""
-    if len(matrix) > matrix.shape[1]:
-        return _orthogonalised(matrix.T).T.contiguous()
-    matrix = matrix / (matrix.norm() + 1e-7)
-    for _ in range(4):
-        gram = matrix @ matrix.T
-        matrix = torch.addmm(matrix, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), matrix, beta=3.4445)
-    return matrix
 
 
 def start(seed: int) -> None:

@@ -11,7 +11,7 @@ from wardbeat_cough.features import BANDS, relative_levels
 from wardbeat_cough.marks import mark_coughs
 from wardbeat_training.cough.clips import Clip
 from wardbeat_training.cough.examples import Examples
-from wardbeat_training.cough.muon import Muon
+from wardbeat_training.fitting import Muon, fast_arithmetic
 from wardbeat_training.job import progress
 
 BATCH = 32
@@ -62,7 +62,7 @@ def fit_network(clips: Sequence[Clip], *, epochs: int, seed: int) -> CoughNetwor
     examples = Examples(clips, seed)
     inner = [weights for weights in list(network.parameters())[1:-2] if weights.ndim > 1]
     outer = [weights for weights in network.parameters() if all(weights is not other for other in inner)]
-    optimisers = [Muon(inner, lr=0.02, weight_decay=0.05), torch.optim.AdamW(outer, lr=0.004)]
+    optimisers = [Muon(inner, lr=0.02, momentum=0.92, iterations=5), torch.optim.AdamW(outer, lr=0.004)]
     steps = epochs * STEPS_PER_EPOCH
     schedules = [
         torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: min((step + 1) / 30, 1, 1.4 * (1 - step / steps)))
@@ -81,20 +81,15 @@ def fit_network(clips: Sequence[Clip], *, epochs: int, seed: int) -> CoughNetwor
         weight = known * torch.tensor([1.0, 2.5])[:, None]
         targets = targets * 0.98 + 0.001  # so that scores still rank the surest cases
         network.zero_grad()
-        with _fast_arithmetic():
+        with fast_arithmetic():
             logits = network.logits(levels)
         nn.functional.binary_cross_entropy_with_logits(logits.float(), targets, weight).backward()
         for optimiser, schedule in zip(optimisers, schedules, strict=True):
-            with _fast_arithmetic():
+            with fast_arithmetic():
                 optimiser.step()
             schedule.step()
     network.eval()
     return network
-
-
-def _fast_arithmetic() -> torch.autocast:
-    """bfloat16 where the CPU has it, which saves a third of the time. Emulating it would be far slower."""
-    return torch.autocast("cpu", torch.bfloat16, enabled=bool(torch.cpu.get_capabilities().get("avx512_bf16")))
 
 
 def _relabel(network: CoughNetwork, examples: Examples) -> None:

@@ -52,6 +52,7 @@ class UNet(nn.Module):
         for narrow, layer in zip(self.narrow, self.up, strict=True):
             x = layer(nn.functional.interpolate(narrow(x), scale_factor=(1.0, 2.0)) + levels.pop())
         logits = self.head(x).permute(0, 2, 3, 1)
+        # The frame count is exported as a constant, which leaves the batch free to vary.
         return logits.reshape(-1, int(logits[0].numel()) // self.outputs, self.outputs)
 
 

@@ -16,6 +16,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 
 from wardbeat_classifier.lung.features import COLUMNS, FINE_BANDS, FRAMES_PER_STEP, STEP_S, WINDOW_STEPS, normalise
 from wardbeat_core.arrays import Array
+from wardbeat_training.fitting import fast_arithmetic
 from wardbeat_training.lung.augment import Augmenter, stretch
 from wardbeat_training.lung.corpus import ICBHI, Clip, Recording
 from wardbeat_training.lung.networks import BreathNetwork, fit
@@ -133,7 +134,7 @@ class Examples:
 def train_network(network: BreathNetwork, examples: Examples, *, batches: int, rate: float) -> None:
     def next_loss() -> Tensor:
         levels, targets, weights = examples.batch()
-        with torch.autocast("cpu", torch.bfloat16):
+        with fast_arithmetic():
             outputs = network(levels).float()
         phases = cross_entropy(outputs[:, :2], 0.02 + 0.96 * targets[:, :2], weights[:, :2])
         return phases + ((outputs[:, _ANGLE] - targets[:, _ANGLE]) ** 2 * weights[:, _ANGLE]).mean()
