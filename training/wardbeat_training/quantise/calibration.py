@@ -47,7 +47,8 @@ def _patches(planes: Array, convolution: Any, kernel: Sequence[int], rng: np.ran
     dilations = settings["dilations"]
     padded = np.pad(planes, [(0, 0), *settings["pads"].reshape(2, -1).T])
     reach = (1, *(np.subtract(kernel, 1) * dilations + 1))
-    windows = sliding_window_view(padded, reach)[(..., *(slice(None, None, step) for step in dilations))]
+    windows = sliding_window_view(padded, reach)
     places = [rng.integers(size, size=_PATCHES_PER_EXAMPLE) for size in windows.shape[1 : planes.ndim]]
-    picked: Array = windows[(slice(None), *places)]
+    index: Any = (slice(None), *places, ..., *(slice(None, None, step) for step in dilations))
+    picked: Array = windows[index]
     return picked.swapaxes(0, 1).reshape(_PATCHES_PER_EXAMPLE, -1)
