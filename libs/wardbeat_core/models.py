@@ -52,14 +52,13 @@ class OnnxModel:
     def __init__(self, card: Card, session: Any) -> None:
         import onnxruntime
 
-        self.card = card
-        # For a small model, `session.run` spends a fifth of the call on making options and repeating native checks.
-        self._run = session._sess.run
+        self.card, self._session = card, session
+        # Made once: for a small model they are a good part of a call.
         self._options = onnxruntime.RunOptions()
         self._output_names = [output.name for output in session.get_outputs()]
 
     def run(self, **inputs: Array) -> list[Array]:
-        outputs: list[Array] = self._run(self._output_names, inputs, self._options)
+        outputs: list[Array] = self._session.run(self._output_names, inputs, self._options)
         return outputs
 
 

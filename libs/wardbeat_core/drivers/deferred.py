@@ -3,16 +3,14 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable
-from typing import Any, NamedTuple, TypeVar
-
-T = TypeVar("T")
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 PATIENCE_S = 0.15
 """After this long a job goes before new records, which bounds the queue."""
-_PAUSE_S = 0.001
+_STRETCH_S = 0.002
+_TURNS = 4
 """An answer from a socket needs several turns of the event loop, and should not wait for a job at each."""
-_STRETCH_S = 0.003
 
 
 class _Job(NamedTuple):
@@ -52,18 +50,11 @@ class Deferred:
 
     async def work_until(self, waiting: asyncio.Future[Any], deadline: float = float("inf")) -> None:
         """Return when `waiting` is done, no job is left, or the monotonic clock has passed `deadline`."""
-        while self._jobs and not waiting.done() and time.monotonic() < deadline:
-            await asyncio.wait([waiting], timeout=_PAUSE_S)
-            pause_at = time.monotonic() + _STRETCH_S
-            while self._jobs and not waiting.done() and time.monotonic() < pause_at:
+        pause_at = 0.0
+        while self._jobs and not waiting.done() and (now := time.monotonic()) < deadline:
+            if now < pause_at:
                 self.run_next()
-
-    async def work_during(self, action: Awaitable[T]) -> T:
-        if not self._jobs:
-            return await action
-        waiting = asyncio.ensure_future(action)
-        try:
-            await self.work_until(waiting)
-            return await waiting
-        finally:
-            waiting.cancel()
+                continue
+            for _ in range(_TURNS):
+                await asyncio.sleep(0)
+            pause_at = time.monotonic() + _STRETCH_S

@@ -46,6 +46,7 @@ class Worker:
         self._assignment: Assignment | None = None
         self._reached: dict[Shard, int] = {}
         self._save_due: dict[int, float] = {}
+        self._delivery: asyncio.Task[None] | None = None
         self._stopping = False
         self._progress_at = self._batch_began_at = self._yielded_at = time.monotonic()
         self._beat_at = self._written_at = time.monotonic()
@@ -74,6 +75,8 @@ class Worker:
             await self._release()
         finally:
             sampler.cancel()
+            if self._delivery is not None:
+                self._delivery.cancel()
 
     async def _step(self) -> None:
         assignment = self._log.assignment()
@@ -139,6 +142,7 @@ class Worker:
         try:
             if self._assignment is not None:
                 await self._flush(save_all=True)
+                await self._delivered()
         except Superseded:
             log.info("%s had already lost its partitions", self._group)
         self._assignment = None
@@ -166,10 +170,19 @@ class Worker:
         self._yielded_at = time.monotonic()
 
     async def _flush(self, *, save_all: bool = False) -> None:
+        """Start to deliver the batch, once the one before it has arrived. Work goes on while it is under way."""
+        await self._delivered()
         writes, offsets = self._checkpoint(save_all)
-        batch = self._pipeline.take_batch()
-        await self._pipeline.deferred.work_during(self._deliver(batch, writes, offsets))
+        self._delivery = asyncio.create_task(self._deliver(self._pipeline.take_batch(), writes, offsets))
         self._batch_began_at = self._yielded_at = time.monotonic()
+
+    async def _delivered(self) -> None:
+        if self._delivery is not None:
+            await self._pipeline.deferred.work_until(self._delivery)
+            try:
+                await self._delivery
+            finally:
+                self._delivery = None
 
     def _checkpoint(self, save_all: bool) -> tuple[list[Write], Offsets]:
         """The state of the partitions that are due, as writes, and the offsets that it has reached."""
