@@ -14,16 +14,19 @@ from wardbeat_core.store import Script
 
 log = logging.getLogger(__name__)
 
-# ARGV: old token, new token, the number of partitions, the partitions, then each command as its length and its words.
+# ARGV: old token, new token, the number of partitions, their fields, then each command as its length and its words.
 # The token is written first, because Redis refuses a script for lack of memory only before its first write.
 _WRITE = """
 local first_command = 4 + tonumber(ARGV[3])
-for i = 4, first_command - 1 do
-    local token = redis.call('HGET', KEYS[1], 'owner ' .. ARGV[i])
-    if token == ARGV[2] then return {} end
-    if token ~= ARGV[1] then return false end
+if first_command > 4 then
+    local swap = {}
+    for i, token in ipairs(redis.call('HMGET', KEYS[1], unpack(ARGV, 4, first_command - 1))) do
+        if token == ARGV[2] then return {} end
+        if token ~= ARGV[1] then return false end
+        swap[2 * i - 1], swap[2 * i] = ARGV[3 + i], ARGV[2]
+    end
+    redis.call('HSET', KEYS[1], unpack(swap))
 end
-for i = 4, first_command - 1 do redis.call('HSET', KEYS[1], 'owner ' .. ARGV[i], ARGV[2]) end
 local errors, i = {}, first_command
 while i <= #ARGV do
     local length = tonumber(ARGV[i])
@@ -46,16 +49,16 @@ class Fence:
         self._redis = redis
         self._key = key("checkpoint", group)
         self._script = Script(redis, _WRITE)
-        self._partitions: list[int] = []
+        self._owner_fields: list[str] = []
         self._owner, self._serial = "", 0
 
     async def claim(self, assignment: Assignment) -> Offsets:
         """Shut out any previous owner, and return the offsets that the stored state has reached."""
-        self._partitions = sorted(assignment.partitions)
+        self._owner_fields = [f"owner {number}" for number in sorted(assignment.partitions)]
         self._owner, self._serial = secrets.token_hex(8), 0
-        if not self._partitions:
+        if not self._owner_fields:
             return {}
-        await self._redis.hset(self._key, mapping={f"owner {number}": self._token(0) for number in self._partitions})
+        await self._redis.hset(self._key, mapping=dict.fromkeys(self._owner_fields, self._token(0)))
         shards = sorted(assignment.shards)
         stored = await self._redis.hmget(self._key, [_field(shard) for shard in shards])
         return {shard: int(offset) for shard, offset in zip(shards, stored, strict=True) if offset is not None}
@@ -65,7 +68,7 @@ class Fence:
 
     async def write(self, writes: Sequence[Write]) -> None:
         """All at once, or raise Superseded. After a store error, call it again with the same writes."""
-        arguments: list[Any] = [self._token(0), self._token(1), len(self._partitions), *self._partitions]
+        arguments: list[Any] = [self._token(0), self._token(1), len(self._owner_fields), *self._owner_fields]
         for write in writes:
             arguments += (len(write), *write)
         errors = await self._script([self._key], arguments)

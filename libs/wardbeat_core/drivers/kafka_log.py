@@ -21,7 +21,7 @@ from wardbeat_core.errors import Unavailable, WardbeatError
 from wardbeat_core.messages.base import Message
 from wardbeat_core.metrics import LATENCY_SLO_S
 from wardbeat_core.settings import Settings
-from wardbeat_core.stage import Stage
+from wardbeat_core.stage import Stage, Write
 from wardbeat_core.topics import Topic
 
 _RELEASE_WAIT_S = 3
@@ -122,6 +122,10 @@ class KafkaLog:
 
     async def publish(self, messages: Sequence[Message]) -> None:
         await self._bus.publish(messages)
+
+    def trims(self, offsets: Offsets) -> Sequence[Write]:
+        """The broker deletes records by their age."""
+        return ()
 
     async def commit(self, offsets: Offsets) -> None:
         """In the background: committed offsets only show lag to other tools, since the worker resumes from Redis."""

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import msgspec
 
 from wardbeat_core.messages.base import Message
+from wardbeat_core.stage import Write
 from wardbeat_core.topics import Topic
 
 
@@ -57,5 +58,8 @@ class Log(Protocol):
     async def publish(self, messages: Sequence[Message]) -> None:
         """Return once the messages are durable. Raises Unavailable."""
 
+    def trims(self, offsets: Offsets) -> Sequence[Write]:
+        """Writes that delete the records before these offsets, to be made together with the state that covers them."""
+
     async def commit(self, offsets: Offsets) -> None:
-        """The records before these offsets will not be needed again. A failure is harmless, and is not raised."""
+        """Show other tools how far the stored state has come. A failure is harmless, and is not raised."""

@@ -15,15 +15,17 @@ from wardbeat_core.errors import Unavailable
 from wardbeat_core.keys import key
 from wardbeat_core.messages.base import Message
 from wardbeat_core.messages.dead_letter import DeadLetter
+from wardbeat_core.stage import Write
 from wardbeat_core.store import STORE_ERRORS, Script
 from wardbeat_core.topics import RETENTION_HOURS, Topic
 
-PARTITIONS = 8
+PARTITIONS = 32
+"""State is stored a partition at a time. With many, no one write is large enough to hold up an alarm."""
 DEAD_LETTERS_KEY = key("dead-letters")
 
 _AUDIO, _OTHER = "audio", "other"
 _SHARDS = frozenset(Shard(lane, partition) for lane in (_AUDIO, _OTHER) for partition in range(PARTITIONS))
-_RECORDS_PER_FETCH = {_AUDIO: 4, _OTHER: 64}
+_RECORDS_PER_FETCH = {_AUDIO: 3, _OTHER: 64}
 """Per shard. Little audio is taken at a time, so that a backlog of it cannot delay a heart-rate alarm."""
 _MAX_HANDED_OVER, _MAX_HANDED_OVER_BYTES = 256, 2**20
 _MAX_DEAD_LETTERS = 1000
@@ -103,7 +105,7 @@ class RedisLog:
         handed_over, self._handed_over = self._handed_over, []
         if self._must_read:
             return await self._read()
-        records = []
+        records, starts = [], dict(self._next)
         for record in handed_over:
             expected = self._next.get(record.shard, 1)
             if record.offset == expected:
@@ -111,7 +113,8 @@ class RedisLog:
                 records.append(record)
             elif record.offset > expected:
                 self._read_again()
-        return sorted(records, key=lambda record: record.shard.name == _AUDIO)
+        # Taking the shards in turns puts like frames of different beds together, which run faster on warm caches.
+        return sorted(records, key=lambda each: (each.shard.name == _AUDIO, each.offset - starts.get(each.shard, 1)))
 
     async def end_offsets(self) -> Offsets:
         try:
@@ -128,16 +131,13 @@ class RedisLog:
             if isinstance(message, DeadLetter):
                 await self._redis.xadd(DEAD_LETTERS_KEY, {"value": codec.encode(message)}, maxlen=_MAX_DEAD_LETTERS)
 
-    async def commit(self, offsets: Offsets) -> None:
+    def trims(self, offsets: Offsets) -> list[Write]:
         oldest_letter_ms = (now_us() - RETENTION_HOURS[Topic.DEAD_LETTER] * HOUR_US) // MILLISECOND_US
-        try:
-            async with self._redis.pipeline(transaction=False) as pipeline:
-                for shard, offset in offsets.items():
-                    pipeline.xtrim(stream_of(shard), minid=f"0-{offset}", approximate=False)
-                pipeline.xtrim(DEAD_LETTERS_KEY, minid=oldest_letter_ms, approximate=False)
-                await pipeline.execute()
-        except STORE_ERRORS:
-            pass  # the next commit trims them
+        covered: list[Write] = [("XTRIM", stream_of(shard), "MINID", f"0-{end}") for shard, end in offsets.items()]
+        return [*covered, ("XTRIM", DEAD_LETTERS_KEY, "MINID", oldest_letter_ms)]
+
+    async def commit(self, offsets: Offsets) -> None:
+        """No other tool reads these offsets."""
 
     def _read_again(self) -> None:
         self._must_read = True

@@ -47,7 +47,9 @@ def bundled_server(data_dir: Path, *, durable: bool = True) -> Iterator[str]:
             "save": "",
             "appendonly": "yes" if durable else "no",
             "appendfsync": "always",
-            "auto-aof-rewrite-min-size": "256mb",
+            # A rewrite slows every flush for a second or two, and a bed appends 100 kB a second.
+            "auto-aof-rewrite-min-size": "1gb",
+            "rdbcompression": "no",
         }
         server = subprocess.Popen(
             [str(get_binary_path()), *(part for name in options for part in (f"--{name}", options[name]))],

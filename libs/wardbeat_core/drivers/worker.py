@@ -201,7 +201,7 @@ class Worker:
             return [], {}
         self._save_due |= dict.fromkeys(partitions, now + CHECKPOINT_S)
         offsets = {shard: offset for shard, offset in self._reached.items() if shard.partition in partitions}
-        return pipeline.save(wanted) + self._fence.offset_writes(offsets), offsets
+        return [*pipeline.save(wanted), *self._fence.offset_writes(offsets), *self._log.trims(offsets)], offsets
 
     async def _deliver(self, batch: Batch, state_writes: list[Write], offsets: Offsets) -> None:
         if batch.messages:
