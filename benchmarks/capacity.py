@@ -1,6 +1,7 @@
 """How many beds the machine holds: an open-loop load, raised until an SLO breaks or a backlog grows.
 
-BENCH_BEDS (such as "10 50 100"), BENCH_HOLD_S and BENCH_MODES ("kafka embedded") change the steps.
+BENCH_BEDS (such as "10 50 100"), BENCH_HOLD_S and BENCH_MODES ("kafka embedded") change the steps. BENCH_AWAKE=1 keeps
+the cores from halting.
 """
 
 import asyncio
@@ -15,6 +16,7 @@ import psutil
 import uvloop
 from redis import Redis
 
+from benchmarks.awake import cores_awake, is_idle_loop
 from benchmarks.capacity_plot import plot
 from benchmarks.measure import RESULTS_DIR, Samples, quantile_ms, scrape, shares_within, stolen_percent
 from tools.beds import Bed, make_bed
@@ -28,6 +30,7 @@ from wardbeat_core.topics import Topic
 STEPS = [int(beds) for beds in os.environ.get("BENCH_BEDS", "10 25 50 75 100 125 150 200").split()]
 HOLD_S = float(os.environ.get("BENCH_HOLD_S", "120"))
 MODES = os.environ.get("BENCH_MODES", "kafka embedded").split()
+AWAKE = os.environ.get("BENCH_AWAKE") == "1"
 END_TO_END_SLO_S = {Topic.VITALS: 1.0, Topic.RAW_WEARABLE: 1.0, Topic.COUGH_VOTES: 2.0, Topic.FINDINGS: 2.0}
 _PAGE_POLL_S = 0.25
 """Taken off the end-to-end SLO, for the way from the store to the page."""
@@ -50,6 +53,8 @@ def run(data_dir: Path) -> dict[str, Any]:
                 ward = stack.enter_context(KafkaWard(folder, cluster.bootstrap, partitions=_PARTITIONS))
             else:
                 ward = stack.enter_context(EmbeddedWard(folder))
+            if AWAKE:
+                stack.enter_context(cores_awake())
             figures[mode] = uvloop.run(_climb(ward, beds))
     plot(figures, RESULTS_DIR / "capacity.png")
     return figures
@@ -125,5 +130,5 @@ def _latency(samples: Samples, kind: str, label: str, slo_s: float) -> dict[str,
 
 def _processes(ward: Ward) -> dict[str, Any]:
     names = {server.child.pid: server.log_path.stem.removesuffix("-0") for server in ward.servers}
-    children = psutil.Process().children(recursive=True)
+    children = [each for each in psutil.Process().children(recursive=True) if not is_idle_loop(each.cmdline())]
     return {"load": psutil.Process()} | {names.get(child.pid, child.name()): child for child in children}

@@ -28,6 +28,8 @@ _RELEASE_WAIT_S = 3
 _COMMIT_EVERY_S = 2
 _CATCH_UP_BYTES = 32 * 2**20
 _CATCH_UP_S = 2
+_BATCHED_BY_INGEST = frozenset({Topic.RAW_AUDIO, Topic.RAW_ECG})
+"""To gather these again would only add to their latency."""
 
 
 @lru_cache(maxsize=2**17)
@@ -40,7 +42,7 @@ class KafkaLog:
         self._settings, self._prefix = settings, settings.topic_prefix
         self._group = f"{self._prefix}wardbeat.{stage.name}"
         self._topics = {self._prefix + topic: topic for topic in stage.inputs}
-        self._gather_s = LATENCY_SLO_S[stage.service] / 3
+        self._gather_s = 0 if _BATCHED_BY_INGEST.issuperset(stage.inputs) else LATENCY_SLO_S[stage.service] / 4
         self._bus = KafkaBus(settings)
         self._assignment: Assignment | None = None
         self._released = asyncio.Event()

@@ -24,6 +24,10 @@ log = logging.getLogger(__name__)
 _MAX_UNSAVED_OUTPUTS = REMEMBERED_IDS // 4
 _MAX_KEPT_RECORD_BYTES = 1_100_000
 _TIGHTEST_SLO_S = min(metrics.LATENCY_SLO_S.values())
+_PATIENCE_SHARE = 0.7
+"""Of its SLO, how long a stage's input may be deferred."""
+_TICK_PATIENCE_S = _PATIENCE_SHARE * max(metrics.LATENCY_SLO_S.values())
+"""The longest, so that a tick never overtakes an input."""
 
 
 @dataclass
@@ -32,8 +36,8 @@ class Batch:
     writes: list[Write] = field(default_factory=list)
     must_save: set[str] = field(default_factory=set)
     """The patients whose state is to be stored together with these writes."""
-    inputs: list[tuple[str, Topic, int, int]] = field(default_factory=list)
-    """For the metrics: the service, the topic, when the input was appended, and when ingest received its cause."""
+    inputs: dict[tuple[str, Topic], list[tuple[int, int]]] = field(default_factory=dict)
+    """For the metrics, by service and topic: when each input was appended, and when ingest received its cause."""
 
     def __bool__(self) -> bool:
         return bool(self.inputs or self.messages or self.writes)
@@ -41,12 +45,13 @@ class Batch:
     def observe(self) -> None:
         """The inputs' outputs have been acknowledged."""
         done_us = now_us()
-        for service, topic, appended_us, received_us in self.inputs:
+        for (service, topic), times_us in self.inputs.items():
             latency, count, end_to_end = metrics.of_input(service, topic)
-            latency.observe((done_us - appended_us) / SECOND_US)
-            count.inc()
-            if end_to_end is not None and received_us:
-                end_to_end.observe((done_us - received_us) / SECOND_US)
+            count.inc(len(times_us))
+            for appended_us, received_us in times_us:
+                latency.observe((done_us - appended_us) / SECOND_US)
+                if end_to_end is not None and received_us:
+                    end_to_end.observe((done_us - received_us) / SECOND_US)
 
 
 class Pipeline:
@@ -88,7 +93,7 @@ class Pipeline:
     def tick(self, at_us: int) -> None:
         for runner in self.runners:
             for patient_id in runner.patients:
-                self.deferred.add(patient_id, partial(self._tick, runner, patient_id, at_us))
+                self.deferred.add(patient_id, _TICK_PATIENCE_S, partial(self._tick, runner, patient_id, at_us))
 
     def save(self, wanted: Callable[[str], bool]) -> list[Write]:
         """The writes that store the `wanted` patients' state. Finish their deferred work first."""
@@ -123,7 +128,7 @@ class Pipeline:
             self._dead_letter(runner, message.patient_id, message.topic, value, position, appended_us, error)
             return
         self._streaks[runner.stage.name].succeeded()
-        self.batch.inputs.append((runner.service, message.topic, appended_us, message.received_us))
+        self.batch.inputs.setdefault((runner.service, message.topic), []).append((appended_us, message.received_us))
         self._emit(outputs, writes, position)
 
     def _emit(self, outputs: Sequence[Message], writes: list[Write], position: str) -> None:
@@ -138,8 +143,8 @@ class Pipeline:
                 self.batch.must_save.add(output.patient_id)
             for runner in self._readers[output.topic]:
                 run = partial(self._run, runner, output, now_us(), f"{position} {output.id}")
-                if metrics.LATENCY_SLO_S[runner.service] > _TIGHTEST_SLO_S:
-                    self.deferred.add(output.patient_id, run)
+                if (slo_s := metrics.LATENCY_SLO_S[runner.service]) > _TIGHTEST_SLO_S:
+                    self.deferred.add(output.patient_id, _PATIENCE_SHARE * slo_s, run)
                 else:
                     run()
 

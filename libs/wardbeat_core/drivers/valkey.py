@@ -55,7 +55,7 @@ def bundled_server(data_dir: Path, *, durable: bool = True) -> Iterator[str]:
             [str(get_binary_path()), *(part for name in options for part in (f"--{name}", options[name]))],
             stdin=subprocess.DEVNULL,
             preexec_fn=DIE_WITH_PARENT,
-            start_new_session=True,  # Ctrl-C must not stop it before the last checkpoint
+            process_group=0,  # Ctrl-C must not stop it before the last checkpoint
         )
         try:
             deadline = time.monotonic() + _START_TIMEOUT_S

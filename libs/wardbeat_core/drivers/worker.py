@@ -50,7 +50,7 @@ class Worker:
         self._stopping = False
         self._progress_at = self._batch_began_at = self._yielded_at = time.monotonic()
         self._beat_at = self._written_at = time.monotonic()
-        self._record_age_s = 0.0
+        self._reported_at = self._record_age_s = 0.0
 
     def stop(self) -> None:
         """`run` returns after a last checkpoint."""
@@ -247,7 +247,8 @@ class Worker:
 
     def _note_progress(self) -> None:
         self._progress_at = time.monotonic()
-        if self._watermark.sees_the_bus(now_us()):
+        if self._progress_at - self._reported_at > 0.5 and self._watermark.sees_the_bus(now_us()):
+            self._reported_at = self._progress_at
             for stage in self._stages:
                 metrics.LAST_PROGRESS.labels(stage.service, stage.name).set_to_current_time()
 
