@@ -12,6 +12,7 @@ from wardbeat_monitor import history
 from wardbeat_monitor.records import CoughHour, Snapshot, TrendPoint
 
 LOINC = "http://loinc.org"
+_BREATHING_METHOD = "Mean of one minute, from lung sounds or a wearable"
 
 
 class Measure(NamedTuple):
@@ -86,7 +87,7 @@ def _of_hour(hour: CoughHour) -> Reading:
 def _of_minute(point: TrendPoint) -> Iterator[Reading]:
     t_us, end_us = point.t_us, point.t_us + MINUTE_US
     yield Reading(t_us, "hr", end_us, (point.heart_rate_bpm,), f"Mean of one minute, from {point.heart_rate_source}")
-    yield Reading(t_us, "rr", end_us, (point.respiratory_rate_bpm,), "Mean of one minute, from lung_sounds")
+    yield Reading(t_us, "rr", end_us, (point.respiratory_rate_bpm,), _BREATHING_METHOD)
     yield Reading(t_us, "steps", end_us, (point.steps,), "From a wearable")
 
 
