@@ -7,6 +7,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from tests.support.api_ward import api_ward
+from tools.processes import wait_for
 from wardbeat_core.registry import credentials, staff
 
 PASSWORD = "correct horse battery"
@@ -194,6 +195,7 @@ def test_the_live_feed_follows_a_change_of_wards_and_ends_with_the_session(ward)
 def test_every_read_of_a_patient_is_audited(ward):
     ward.admit()
     alarm = ward.raise_alarm()
+    wait_for(lambda: ward.get("/fhir/Observation")["total"])  # a search that finds nothing reads nobody
     paths = [
         route[4:] for route in every_route(ward) if re.match("GET /(v1/(patients|overview|alarms)|fhir/[PO])", route)
     ]
