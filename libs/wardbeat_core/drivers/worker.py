@@ -13,12 +13,13 @@ from typing import Any, TypeVar
 
 from redis.asyncio import Redis
 
-from wardbeat_core import heartbeat, metrics
+from wardbeat_core import heartbeat
 from wardbeat_core.clock import SECOND_US, now_us
 from wardbeat_core.drivers.fence import Fence, Superseded
 from wardbeat_core.drivers.log import Assignment, Log, Offsets, Record, Shard
 from wardbeat_core.drivers.pipeline import Batch, Pipeline
-from wardbeat_core.drivers.watermark import Watermark
+from wardbeat_core.drivers.pulse import Pulse
+from wardbeat_core.drivers.schedule import Schedule
 from wardbeat_core.errors import Unavailable
 from wardbeat_core.stage import Stage, Write
 from wardbeat_core.store import STORE_ERRORS, check_version
@@ -26,8 +27,6 @@ from wardbeat_core.store import STORE_ERRORS, check_version
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
-CHECKPOINT_S = 5.0
-"""How often each partition's state is stored, and so how much is processed again after a crash."""
 STALLED_AFTER_S = 30.0
 _FLUSH_AFTER_S = 0.03
 _YIELD_AFTER_S = 0.002
@@ -42,15 +41,13 @@ class Worker:
         self._group, self._stages, self._log, self._redis = group, stages, source, redis
         self._pipeline = Pipeline(stages)
         self._fence = Fence(redis, group)
-        self._watermark = Watermark()
+        self._pulse = Pulse(stages, source)
         self._assignment: Assignment | None = None
         self._reached: dict[Shard, int] = {}
-        self._save_due: dict[int, float] = {}
+        self._schedule = Schedule((), 0)
         self._delivery: asyncio.Task[None] | None = None
         self._stopping = False
-        self._progress_at = self._batch_began_at = self._yielded_at = time.monotonic()
-        self._beat_at = self._written_at = time.monotonic()
-        self._reported_at = self._record_age_s = 0.0
+        self._batch_began_at = self._yielded_at = self._written_at = time.monotonic()
 
     def stop(self) -> None:
         """`run` returns after a last checkpoint."""
@@ -59,18 +56,22 @@ class Worker:
     @property
     def stuck_s(self) -> float:
         """How long the worker has made no progress, not counting any wait for Kafka or Redis."""
-        return time.monotonic() - self._progress_at
+        return time.monotonic() - self._pulse.progress_at
+
+    @property
+    def _partitions(self) -> frozenset[int]:
+        return self._assignment.partitions if self._assignment else frozenset()
 
     async def run(self) -> None:
         await self._retry(lambda: check_version(self._redis))
-        sampler = asyncio.create_task(self._sample_ends())
+        sampler = asyncio.create_task(self._pulse.sample_ends())
         try:
             while not self._stopping:
                 try:
                     await self._step()
                 except Superseded:
                     log.warning("%s no longer matches the store, and will load its state again", self._group)
-                    self._assignment = None
+                    self._assignment = self._pulse.reached = None
                     await asyncio.sleep(_SUPERSEDED_WAIT_S)
             await self._release()
         finally:
@@ -83,27 +84,29 @@ class Worker:
         if assignment is None or assignment != self._assignment:
             await self._release()
             if assignment is None:
-                if not self._watermark.sees_the_bus(now_us()):
-                    self._note_progress()
+                if not self._pulse.sees_the_bus:
+                    self._pulse.note_progress()
                 await asyncio.sleep(0.05)
                 return
             await self._retry(lambda: self._claim(assignment))
         records = await self._fetch()
-        self._record_age_s = 0.0
+        self._pulse.record_age_s = 0.0
         self._batch_began_at = self._yielded_at = time.monotonic()
         for record in records:
             if self._stopping or self._log.assignment() != assignment:
                 return
             self._take(record)
             await self._pace()
-        if (at_us := self._watermark.advance(self._reached)) is not None:
+        if (at_us := self._pulse.watermark.advance(self._reached)) is not None:
             self._pipeline.tick(at_us)
         await self._flush()
         while self._pipeline.deferred.overdue:
             self._pipeline.deferred.run_next()
             await self._pace()
-        if records or self._watermark.backlog_s(now_us()) < 2 or not self._watermark.sees_the_bus(now_us()):
-            self._note_progress()
+        if records:
+            self._pulse.note_progress()
+        else:
+            self._pulse.note_idle()
 
     async def _fetch(self) -> Sequence[Record]:
         """Meanwhile, do deferred work. Its results go out with the next records, or alone if none come soon."""
@@ -124,18 +127,16 @@ class Worker:
             fetching.cancel()
 
     async def _claim(self, assignment: Assignment) -> None:
-        self._assignment = None
+        self._assignment = self._pulse.reached = None
         self._reached = dict(await self._fence.claim(assignment))
         self._pipeline = Pipeline(self._stages)
         for runner in self._pipeline.runners:
             await runner.load(self._redis, lambda patient: self._log.partition_of(patient) in assignment.partitions)
         await self._log.seek(self._reached)
-        self._watermark.forget()
-        # Spread out, so that no one write is large enough to hold up Redis.
-        spacing_s = CHECKPOINT_S / max(1, len(assignment.partitions))
-        self._save_due = {number: time.monotonic() + i * spacing_s for i, number in enumerate(assignment.partitions)}
-        self._assignment, self.started = assignment, True
-        self._note_progress()
+        self._pulse.watermark.forget()
+        self._schedule = Schedule(assignment.partitions, time.monotonic())
+        self._assignment, self._pulse.reached, self.started = assignment, self._reached, True
+        self._pulse.note_progress()
         log.info("%s owns partitions %s", self._group, sorted(assignment.partitions))
 
     async def _release(self) -> None:
@@ -145,11 +146,11 @@ class Worker:
                 await self._delivered()
         except Superseded:
             log.info("%s had already lost its partitions", self._group)
-        self._assignment = None
+        self._assignment = self._pulse.reached = None
         self._log.released()
 
     def _take(self, record: Record) -> None:
-        self._record_age_s = (now_us() - record.appended_us) / SECOND_US
+        self._pulse.record_age_s = (now_us() - record.appended_us) / SECOND_US
         message = self._pipeline.decode(record)
         if message is not None and self._log.partition_of(message.patient_id) != record.shard.partition:
             # From another partitioner, or from before a change of the partition count: send it to the patient's owner.
@@ -165,7 +166,7 @@ class Worker:
             return
         if self._pipeline.batch.must_save or now - self._batch_began_at > _FLUSH_AFTER_S:
             await self._flush()
-            self._note_progress()
+            self._pulse.note_progress()
         await asyncio.sleep(0)
         self._yielded_at = time.monotonic()
 
@@ -186,9 +187,9 @@ class Worker:
 
     def _checkpoint(self, save_all: bool) -> tuple[list[Write], Offsets]:
         """The state of the partitions that are due, as writes, and the offsets that it has reached."""
-        pipeline, partition_of, now = self._pipeline, self._log.partition_of, time.monotonic()
+        pipeline, partition_of = self._pipeline, self._log.partition_of
         urgent = set(map(partition_of, pipeline.batch.must_save))
-        partitions = urgent | {number for number, due_at in self._save_due.items() if save_all or due_at <= now}
+        partitions = urgent | (self._partitions if save_all else self._schedule.take_due(time.monotonic()))
 
         def wanted(patient_id: str) -> bool:
             return partition_of(patient_id) in partitions
@@ -199,7 +200,6 @@ class Worker:
             partitions = urgent
         if not partitions:
             return [], {}
-        self._save_due |= dict.fromkeys(partitions, now + CHECKPOINT_S)
         offsets = {shard: offset for shard, offset in self._reached.items() if shard.partition in partitions}
         return [*pipeline.save(wanted), *self._fence.offset_writes(offsets), *self._log.trims(offsets)], offsets
 
@@ -210,7 +210,7 @@ class Worker:
             await self._retry(lambda: self._log.publish(batch.messages))
         if not batch.writes:
             batch.observe()
-        if writes := batch.writes + state_writes + self._beat():
+        if writes := batch.writes + state_writes + self._pulse.beat(self._partitions):
             await self._write(writes)
         if batch.writes:
             batch.observe()
@@ -220,37 +220,6 @@ class Worker:
     async def _write(self, writes: Sequence[Write]) -> None:
         await self._retry(lambda: self._fence.write(writes))
         self._written_at = time.monotonic()
-
-    def _beat(self) -> list[Write]:
-        """A worker that cannot see the bus says nothing: to it, an outage would look like a quiet ward."""
-        if time.monotonic() - self._beat_at < 0.5 or not self._watermark.sees_the_bus(now_us()):
-            return []
-        self._beat_at = time.monotonic()
-        backlog_s = max(self._record_age_s, self._watermark.backlog_s(now_us()))
-        return [write for stage in self._stages for write in heartbeat.beat(stage.name, self._save_due, backlog_s)]
-
-    async def _sample_ends(self) -> None:
-        while True:
-            at_us, assignment = now_us(), self._assignment
-            try:
-                ends = await self._log.end_offsets()
-            except Unavailable:
-                await asyncio.sleep(_RETRY_S)
-                continue
-            self._watermark.add(at_us, ends if assignment and assignment == self._assignment else None)
-            for stage in self._stages:
-                metrics.LAG.labels(stage.service, stage.name).set(sum(map(self._lag, ends.items())))
-            await asyncio.sleep(1)
-
-    def _lag(self, shard_end: tuple[Shard, int]) -> int:
-        return max(0, shard_end[1] - self._reached.get(shard_end[0], 0))
-
-    def _note_progress(self) -> None:
-        self._progress_at = time.monotonic()
-        if self._progress_at - self._reported_at > 0.5 and self._watermark.sees_the_bus(now_us()):
-            self._reported_at = self._progress_at
-            for stage in self._stages:
-                metrics.LAST_PROGRESS.labels(stage.service, stage.name).set_to_current_time()
 
     async def _retry(self, action: Callable[[], Awaitable[T]]) -> T:
         """Wait out an outage of Kafka or Redis. Restarting would not help, so this does not count as being stuck."""
@@ -262,5 +231,5 @@ class Worker:
                 if time.monotonic() - warned_at > 10:
                     warned_at = time.monotonic()
                     log.warning("%s is waiting: %s", self._group, error)
-                self._progress_at = time.monotonic()
+                self._pulse.progress_at = time.monotonic()
                 await asyncio.sleep(_RETRY_S)
