@@ -14,7 +14,7 @@ spec:
           image: wardbeat/separator
           command: [python, -m, wardbeat_separator]
           resources:
-            requests: {cpu: 100m, memory: 256Mi}
+            requests: {cpu: 100m, memory: 400Mi}
             limits: {memory: 768Mi}
 ---
 apiVersion: v1
