@@ -7,6 +7,9 @@ from typing import Any
 from wardbeat_core.clock import SECOND_US
 from wardbeat_core.messages.base import Message
 
+RESEARCH_ONLY_KEYS = ("conditions", "covid_probability")
+"""Of a summary. Whatever shows them must say so."""
+
 
 @dataclass
 class Findings:

@@ -3,7 +3,8 @@
 from collections import Counter
 from typing import Any
 
-_RESEARCH_ONLY = ("covid_probability", "conditions")
+from wardbeat.analysis.digest import RESEARCH_ONLY_KEYS
+
 _MAX_ALERTS = 20
 
 
@@ -15,7 +16,7 @@ def describe(result: dict[str, Any]) -> str:
         if value is None:
             shown = f"no reading ({reasons.get(name, 'not measured')})"
         else:
-            shown = _shown(value) + (" (research only)" if name in _RESEARCH_ONLY else "")
+            shown = _shown(value) + (" (research only)" if name in RESEARCH_ONLY_KEYS else "")
         lines.append(f"  {name.replace('_', ' '):<24} {shown}")
     if counts := Counter(event["type"] for event in result["events"]):
         lines.append(f"  {'events':<24} {', '.join(f'{count} {name}' for name, count in counts.items())}")

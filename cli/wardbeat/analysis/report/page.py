@@ -7,9 +7,10 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+from wardbeat.analysis.digest import RESEARCH_ONLY_KEYS
+
 MOST_ROWS = 500
 _MOST_OPEN_ALERTS = 10
-_RESEARCH_ONLY = ("conditions", "covid_probability")
 _UNITS = {"bpm": "/min", "ms": "ms", "s": "s", "mv": "mV"}
 _CAPITALS = {"qtc": "QTc"} | {
     word: word.upper()
@@ -69,9 +70,9 @@ def render(result: Mapping[str, Any], figures: Mapping[str, bytes], sound_files:
 def _summary(summary: Mapping[str, Any]) -> str:
     reasons, rows = summary.get("quality") or {}, []
     for key, value in summary.items():
-        if key in ("quality", "research_only"):
+        if key == "quality":
             continue
-        badge = ' <span class="research">Research only</span>' if key in _RESEARCH_ONLY else ""
+        badge = ' <span class="research">Research only</span>' if key in RESEARCH_ONLY_KEYS else ""
         shown = "No reading" if value is None else _value(key, value)
         reason = f' <span class="note">({escape(str(reasons[key]))})</span>' if key in reasons else ""
         rows.append(f"<tr><th>{escape(_label(key))}{badge}</th><td>{shown}{reason}</td></tr>")
