@@ -42,7 +42,7 @@ class Script:
         self._redis, self._source = redis, source
         self._sha = sha1(source.encode(), usedforsecurity=False).hexdigest()
 
-    async def __call__(self, keys: Sequence[str], arguments: Sequence[str | bytes | int | float]) -> Any:
+    async def __call__(self, keys: Sequence[str | bytes], arguments: Sequence[str | bytes | int | float]) -> Any:
         words: Any = ("EVALSHA", self._sha, len(keys), *keys, *arguments)
         command = hiredis.pack_command(words)
         try:

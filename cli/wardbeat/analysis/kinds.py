@@ -9,7 +9,10 @@ _AUDIO = "wardbeat_dsp.stage:AudioStage"
 _ECG = "wardbeat_dsp.stage:EcgStage"
 _COUGH = "wardbeat_cough.stage:CoughStage"
 _SEPARATOR = "wardbeat_separator.stage:SeparatorStage"
-_CLASSIFIER = "wardbeat_classifier.stage:{}Classifier"
+_COVID_CLASSIFIER = "wardbeat_classifier.stage:CovidClassifier"
+_CHEST_CLASSIFIER = "wardbeat_classifier.stage:ChestClassifier"
+_HEART_CLASSIFIER = "wardbeat_classifier.stage:HeartClassifier"
+_LUNG_CLASSIFIER = "wardbeat_classifier.stage:LungClassifier"
 _MONITOR = "wardbeat_monitor.stage:MonitorStage"
 
 _ROOM = "wardbeat.analysis.room:RoomDigest"
@@ -26,10 +29,10 @@ class Route:
 
 ROUTES = {
     "room": Route((_AUDIO, _COUGH, _MONITOR), (_ROOM, _ALERTS)),
-    "cough": Route((_AUDIO, _COUGH, _CLASSIFIER.format("Covid")), (_ROOM, "wardbeat.analysis.covid:CovidDigest")),
-    "chest": Route((_AUDIO, _SEPARATOR, _CLASSIFIER.format("Chest"), _MONITOR), (_HEART, _LUNG, _ALERTS)),
-    "heart": Route((_AUDIO, _SEPARATOR, _CLASSIFIER.format("Heart"), _MONITOR), (_HEART, _ALERTS)),
-    "lung": Route((_AUDIO, _SEPARATOR, _CLASSIFIER.format("Lung"), _MONITOR), (_LUNG, _ALERTS)),
+    "cough": Route((_AUDIO, _COUGH, _COVID_CLASSIFIER), (_ROOM, "wardbeat.analysis.covid:CovidDigest")),
+    "chest": Route((_AUDIO, _SEPARATOR, _CHEST_CLASSIFIER, _MONITOR), (_HEART, _LUNG, _ALERTS)),
+    "heart": Route((_AUDIO, _SEPARATOR, _HEART_CLASSIFIER, _MONITOR), (_HEART, _ALERTS)),
+    "lung": Route((_AUDIO, _SEPARATOR, _LUNG_CLASSIFIER, _MONITOR), (_LUNG, _ALERTS)),
     "ecg": Route((_ECG, _MONITOR), ("wardbeat.analysis.ecg:EcgDigest", _ALERTS)),
     "accel": Route((), ("wardbeat.analysis.accel:AccelDigest",)),
     "vitals": Route((_MONITOR,), ("wardbeat.analysis.vitals:VitalsDigest", _ALERTS)),

@@ -108,8 +108,7 @@ class Pipeline:
         except Exception:
             log.exception("%s failed on a tick", runner.stage.name)
             return
-        if outputs:
-            self._emit(outputs, writes, "tick")
+        self._emit(outputs, writes, "tick")
 
     def _readers_of(self, topic: Topic, only_for: str | None = None) -> list[StageRunner]:
         readers = self._readers[topic]

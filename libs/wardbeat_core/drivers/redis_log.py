@@ -3,7 +3,6 @@
 import asyncio
 import zlib
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 from redis.asyncio import Redis
@@ -45,7 +44,6 @@ def partition_of(patient_id: str) -> int:
     return zlib.crc32(patient_id.encode()) % PARTITIONS
 
 
-@cache
 def stream_of(shard: Shard) -> str:
     return key("log", shard.name, str(shard.partition))
 
@@ -118,7 +116,7 @@ class RedisLog:
 
     async def end_offsets(self) -> Offsets:
         try:
-            ends = await self._ends(list(map(stream_of, self._shard_of.values())), ())
+            ends = await self._ends(list(self._shard_of), ())
         except STORE_ERRORS as error:
             raise Unavailable("The store is unavailable.") from error
         offsets = {shard: end for shard, end in zip(self._shard_of.values(), ends, strict=True) if end}
