@@ -3,12 +3,15 @@
 from typing import Literal
 
 from wardbeat_core.arrays import Array
+from wardbeat_core.clock import to_us
 from wardbeat_core.messages.base import Message
 from wardbeat_core.topics import Topic
 
 CHEST_RATE_HZ = 4_000
 WINDOW_SAMPLES = 16_000
 OVERLAP_SAMPLES = 2_000
+SAME_TIME_US = to_us(0.25)
+"""More than a device's clock is corrected by from one window to the next."""
 
 ChestSite = Literal["chest", "heart", "lung"]
 

@@ -10,7 +10,14 @@ from wardbeat_core.arrays import Array
 from wardbeat_core.clock import to_us
 from wardbeat_core.errors import BadInput
 from wardbeat_core.messages.base import Message
-from wardbeat_core.messages.chest import CHEST_RATE_HZ, OVERLAP_SAMPLES, ChestWindow, HeartSound, LungSound
+from wardbeat_core.messages.chest import (
+    CHEST_RATE_HZ,
+    OVERLAP_SAMPLES,
+    SAME_TIME_US,
+    ChestWindow,
+    HeartSound,
+    LungSound,
+)
 from wardbeat_core.settings import EnvSettings
 from wardbeat_core.stage import Stage
 from wardbeat_core.topics import Topic
@@ -23,8 +30,6 @@ Method = Literal["network", "nmf", "nmf_published", "band_split"]
 _MAX_SENSORS = 8
 _LOUDEST = 1e12
 """Far above any scale that audio comes in. Much louder, and its power would overflow float32."""
-_SAME_TIME_US = to_us(0.25)
-"""More than a device's clock is corrected by from one window to the next."""
 _FADE_IN = (np.sin(np.pi / 2 * (np.arange(OVERLAP_SAMPLES) + 0.5) / OVERLAP_SAMPLES) ** 2).astype(np.float32)
 
 
@@ -70,7 +75,7 @@ class SeparatorStage(Stage[SeparatorState]):
         t_us = window.t_us + to_us(start / CHEST_RATE_HZ)
         sensor = f"{window.site}/{window.source}"
         held = state.overlaps.pop(sensor, None)
-        if held and (not window.repeated or abs(held.t_us - t_us) > _SAME_TIME_US):
+        if held and (not window.repeated or abs(held.t_us - t_us) > SAME_TIME_US):
             held = None
 
         streams: dict[type[HeartSound | LungSound], Array]

@@ -15,7 +15,7 @@ from wardbeat_core.arrays import Array, empty
 from wardbeat_core.clock import to_us
 from wardbeat_core.errors import BadInput
 from wardbeat_core.messages.base import Message
-from wardbeat_core.messages.chest import CHEST_RATE_HZ, HeartSound
+from wardbeat_core.messages.chest import CHEST_RATE_HZ, SAME_TIME_US, HeartSound
 from wardbeat_core.messages.findings import HeartFinding, SoundEvent
 from wardbeat_core.messages.vitals import Rate
 from wardbeat_core.settings import EnvSettings
@@ -30,7 +30,6 @@ _SHORTEST_SAMPLES = 6_000
 _HELD_US = to_us(0.8)
 """Sounds this near the end wait for the next piece, which shows what follows them."""
 _JITTER_US = to_us(0.1)
-_SAME_TIME_US = to_us(0.25)
 _SURE_ALONE = 0.85
 """The mean score at which sounds are reported although they are too few for a rate."""
 _SETTLED_QUALITY = 0.8
@@ -97,7 +96,7 @@ class HeartListener:
     def _continues(self, state: HeartState, piece: HeartSound) -> bool:
         if len(state.energy) and not isinstance(self._segmenter, NetworkSegmenter):
             return False  # the setting was changed, and the published chain cannot read frames
-        return not (piece.first or piece.poor_signal) and abs(piece.t_us - state.end_us) <= _SAME_TIME_US
+        return not (piece.first or piece.poor_signal) and abs(piece.t_us - state.end_us) <= SAME_TIME_US
 
     def _read(self, context: Context, piece: HeartSound) -> Reading:
         if context.length + len(piece.samples) < _SHORTEST_SAMPLES:

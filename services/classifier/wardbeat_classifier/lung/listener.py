@@ -19,12 +19,11 @@ from wardbeat_core.arrays import Array, empty
 from wardbeat_core.clock import to_us
 from wardbeat_core.errors import BadInput
 from wardbeat_core.messages.base import Message
-from wardbeat_core.messages.chest import CHEST_RATE_HZ, LungSound
+from wardbeat_core.messages.chest import CHEST_RATE_HZ, SAME_TIME_US, LungSound
 from wardbeat_core.messages.findings import LungFinding, SoundEvent
 from wardbeat_core.messages.vitals import Rate
 
 _HOP_STEPS, _LOOKAHEAD_STEPS = 80, 32
-_SAME_TIME_US = to_us(0.25)
 _LEAST_BREATHING_SHARE = 0.1
 """A piece with less breath sound than this says nothing about a condition."""
 
@@ -50,7 +49,7 @@ class Stretch(msgspec.Struct):
 
     def is_broken_by(self, piece: LungSound) -> bool:
         """Whether a piece is missing before this one, as when its window went to the dead-letter topic."""
-        return self.received_samples > 0 and abs(piece.t_us - self.end_us) > _SAME_TIME_US
+        return self.received_samples > 0 and abs(piece.t_us - self.end_us) > SAME_TIME_US
 
     def time_us(self, step: int) -> int:
         return self.end_us - to_us((self.received_samples - step * STEP_SAMPLES) / CHEST_RATE_HZ)
